@@ -1,0 +1,1 @@
+"""A production planner for sheet-metal and machining job shops."""

@@ -1,0 +1,33 @@
+"""Polars frames of the declared tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+from shopplan.schemas.table import Kind, Table
+
+DTYPES: dict[Kind, pl.DataType] = {
+    "text": pl.String(),
+    "list": pl.List(pl.String),
+    "int": pl.Int64(),
+    "float": pl.Float64(),
+    "bool": pl.Boolean(),
+    "moment": pl.Datetime("us", "UTC"),
+    "date": pl.Date(),
+    "clock": pl.Time(),
+    "days": pl.List(pl.Int64),  # Monday is 0
+}
+
+Tables = Mapping[str, pl.DataFrame]
+
+
+def schema_of(table: Table) -> dict[str, pl.DataType]:
+    return {column.name: DTYPES[column.kind] for column in table.columns}
+
+
+def frame_of(table: Table, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:
+    """A frame with every declared column; what a row leaves out takes its default."""
+    given = list(rows)
+    columns = {c.name: [row.get(c.name, c.default) for row in given] for c in table.columns}
+    return pl.DataFrame(columns, schema=schema_of(table))

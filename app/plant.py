@@ -1,0 +1,48 @@
+"""A plant as it was read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+from shopplan.errors import Fault
+from shopplan.frames import Tables
+from shopplan.schemas.settings import Settings
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a table came from."""
+
+    file: str
+    sha256: str
+    columns: tuple[str, ...] = ()
+    """The declared columns that the file has."""
+    notes: tuple[str, ...] = ()
+    """How the file was understood."""
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Settings, and a frame for every declared input table, empty where the plant has none.
+
+    A frame has every declared column, with constant defaults and `orders.line` filled in, and each material in one
+    spelling. A frame read from a file also has `source_row`, the row number that an editor shows.
+    """
+
+    settings: Settings
+    tables: Tables
+    folder: Path | None = None
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    notices: tuple[Fault, ...] = ()
+    unmakeable: Mapping[str, str] = field(default_factory=dict)
+    """Parts whose lines cannot be planned, and why."""
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        return self.tables[table]
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.settings.timezone)

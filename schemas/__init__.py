@@ -1,0 +1,7 @@
+"""Each table and setting, declared once."""
+
+from shopplan.schemas import drawings, machining, punching, run, sheet, shop
+
+INPUTS = {table.name: table for area in (shop, sheet, punching, machining, drawings) for table in area.INPUTS}
+OUTPUTS = {table.name: table for area in (run, sheet, punching, machining, drawings) for table in area.OUTPUTS}
+"""The tables of schema `plan`, each without its leading `run_id`."""

@@ -1,0 +1,76 @@
+"""Tables of the machined route."""
+
+from shopplan.schemas.table import Column as C
+from shopplan.schemas.table import Table
+
+PART = C("part_id", "text", "The part.", refers_to="parts.part_id")
+
+
+def _law(name: str, what: str) -> tuple[C, ...]:
+    return (
+        C(f"{name}_c", "float", f"{what}: the constant.", above=0),
+        C(f"{name}_v", "float", f"{what}: the exponent of speed."),
+        C(f"{name}_f", "float", f"{what}: the exponent of feed."),
+        C(f"{name}_d", "float", f"{what}: the exponent of depth."),
+    )
+
+
+INPUTS = (
+    Table("part_tools", "The tools of a machined part's fixed program.", (PART, C("tool_id", "text", "The tool."))),
+    Table(
+        "turning",
+        "Turning operations, for which the plan chooses cutter, speed and feed.",
+        (
+            PART,
+            C("op_id", "text", "The operation, within its part."),
+            C("diameter", "float", "Of the cut.", unit="length", above=0),
+            C("length", "float", "Of the cut.", unit="length", above=0),
+            C("depth", "float", "Of the cut.", unit="length", above=0),
+            C("roughness", "float", "The most allowed, µm or µin.", above=0),
+            C("tools", "list", "The candidate cutters.", refers_to="cutters.tool_id"),
+        ),
+        key=("part_id", "op_id"),
+    ),
+    Table(
+        "cutters",
+        "Turning cutters, with their laws of life, power and roughness.",
+        (
+            C("tool_id", "text", "The cutter."),
+            C("cost", "float", "Of one.", unit="money", at_least=0),
+            C("on_hand", "int", "For the whole run.", at_least=0),
+            C("replace_s", "float", "To replace a worn one.", unit="seconds", at_least=0),
+            C("load_s", "float", "To load the first one.", unit="seconds", at_least=0),
+            *_law("life", "Tool life"),
+            *_law("power", "Power"),
+            *_law("rough", "Roughness"),
+        ),
+        key=("tool_id",),
+    ),
+)
+
+OUTPUTS = (
+    Table(
+        "turning",
+        "The cutter and conditions of each turning operation.",
+        (
+            C("order_id", "text", "The order."),
+            C("line", "int", "The line."),
+            C("op_id", "text", "The operation."),
+            C("tool_id", "text", "The cutter."),
+            C("speed", "float", "m/min or ft/min."),
+            C("feed", "float", "Per revolution.", unit="length"),
+            C("pieces_per_tool", "int", "Replace the cutter after so many pieces."),
+            C("tools", "int", "Cutters that the line takes."),
+        ),
+    ),
+    Table(
+        "magazines",
+        "The tools in each magazine in each shift.",
+        (
+            C("machine_id", "text", "The workstation."),
+            C("plan_date", "date", "The date on which the shift begins.", True),
+            C("shift", "text", "The shift.", True),
+            C("tool_id", "text", "The tool."),
+        ),
+    ),
+)

@@ -1,0 +1,79 @@
+"""The settings of `plant.toml`."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from shopplan.schemas.settings.drawings import Bending, Drawings
+from shopplan.schemas.settings.reading import Reading
+from shopplan.schemas.settings.replanning import Replanning
+from shopplan.schemas.settings.schedule import Schedule
+from shopplan.schemas.settings.section import Section
+
+IMPERIAL_NESTING = {"edge_margin": 0.4, "part_gap": 0.2, "min_remnant": 20.0}
+
+
+class Nesting(Section):
+    """How pieces lie on sheets."""
+
+    edge_margin: float = Field(10.0, ge=0)
+    """Between a piece and the sheet's edge. Imperial default: 0.4."""
+    part_gap: float = Field(5.0, ge=0)
+    """Between two pieces. Imperial default: 0.2."""
+    min_remnant: float = Field(500.0, ge=0)
+    """A shorter offcut is scrap. Imperial default: 20."""
+    remnant_value: float = Field(0.5, ge=0, le=1)
+    """The share of its price that a remnant keeps."""
+
+
+class Brakes(Section):
+    """How press brakes are set up."""
+
+    centre_widest: int = Field(1, ge=0)
+    """This many of a layout's widest stations stand in the middle."""
+    clear_at_end: bool = False
+    """Unmount each brake's last layout."""
+
+
+class Costs(Section):
+    """Prices other than material and machine hours."""
+
+    late_per_hour: float = Field(2.0, ge=0)
+    """Per order line and clock hour late, times its priority."""
+    span_per_hour: float = Field(10.0, ge=0)
+    """Per clock hour from the start until a route's last operation ends."""
+    tool_copy: float = Field(1.0, ge=0)
+    """Per tool in one magazine for one shift."""
+
+
+class Settings(Section):
+    """The plant as a whole."""
+
+    name: str = "Plant"
+    """Shown in reports."""
+    timezone: str = "UTC"
+    """The zone of every time without an offset, such as `Europe/Brussels`."""
+    units: Literal["metric", "imperial"] = "metric"
+    """Lengths in millimetres or in inches."""
+    currency: str = ""
+    """Shown beside costs."""
+    start: datetime | None = None
+    """When the plan begins. `--start` overrides it; with neither, now."""
+    nesting: Nesting = Field(default_factory=Nesting.model_construct)
+    brakes: Brakes = Field(default_factory=Brakes.model_construct)
+    costs: Costs = Field(default_factory=Costs.model_construct)
+    reading: Reading = Field(default_factory=Reading.model_construct)
+    drawings: Drawings = Field(default_factory=Drawings.model_construct)
+    bending: Bending = Field(default_factory=Bending.model_construct)
+    schedule: Schedule = Field(default_factory=Schedule.model_construct)
+    replanning: Replanning = Field(default_factory=Replanning.model_construct)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imperial_defaults(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("units") == "imperial":
+            nesting = given.get("nesting", {})
+            if isinstance(nesting, dict):
+                return given | {"nesting": IMPERIAL_NESTING | nesting}
+        return given

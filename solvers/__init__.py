@@ -1,0 +1,1 @@
+"""The algorithms: arrays and small frozen dataclasses in, a result out."""
