@@ -1,0 +1,1 @@
+"""Which punches cover which holes, and how a carousel punches a bar."""
