@@ -1,0 +1,127 @@
+"""A whole synthetic plant: routes, working hours and an order book, written as CSV files."""
+
+import csv
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from random import Random
+
+from shopplan.errors import Fault, InputError
+from shopplan.sample import routes, sheet
+from shopplan.sample.shapes import SHAPES, Row, Rows, Shape
+from shopplan.schemas import INPUTS
+
+ZONE = "Europe/Brussels"
+HOURS = (
+    ("early", "06:00", "10:00"),
+    ("early", "10:30", "14:00"),
+    ("late", "14:00", "18:00"),
+    ("late", "18:30", "22:00"),
+)
+SHIFT_HOURS = 7.5
+
+
+def generate(
+    folder: str | Path,
+    *,
+    lines: int = 200,
+    seed: int = 0,
+    shape: str = "typical",
+    bar_lines: int = 0,
+    machined_lines: int = 0,
+    punched: bool | None = None,
+    start: date = date(2027, 3, 1),
+    name: str | None = None,
+) -> Path:
+    """Write a synthetic plant with `lines` sheet lines. The same arguments give the same files.
+
+    `shape` is `typical`, `series` (long series of small parts), `panels` (large single panels), `tight` (due dates)
+    or `scarce` (stock). `punched` gives some lasers a rack, as plants of 500 lines or more have anyway.
+    """
+    if shape not in SHAPES:
+        raise ValueError(f"shape must be one of {', '.join(SHAPES)}, not {shape!r}")
+    folder, random = Path(folder), Random(seed)
+    _refuse_to_overwrite(folder)
+    punched = lines >= 500 if punched is None else punched
+    tables: Rows = defaultdict(list)
+    demands = [routes.add_sheet_route(random, tables, lines, SHAPES[shape], punched)] if lines else []
+    demands += [routes.add_bar_route(random, tables, bar_lines)] if bar_lines else []
+    demands += [routes.add_machined_route(random, tables, machined_lines)] if machined_lines else []
+    tables["punches"] = sheet.punches() if punched or bar_lines else []
+    tables["orders"] = _orders(random, demands, start, SHAPES[shape])
+    _add_working_hours(tables, start)
+    folder.mkdir(parents=True, exist_ok=True)
+    for table, rows in tables.items():
+        if rows:
+            _write_csv(folder / f"{table}.csv", rows, (column.name for column in INPUTS[table].columns))
+    _write_settings(folder, name or f"Synthetic plant: {shape}, {lines} lines, seed {seed}", start)
+    return folder
+
+
+def working_day(first: date, later: int) -> date:
+    """The weekday that lies so many working days after the first one on or after `first`."""
+    while first.weekday() > 4:
+        first += timedelta(days=1)
+    weeks, weekday = divmod(first.weekday() + later, 5)
+    return first + timedelta(days=7 * weeks + weekday - first.weekday())
+
+
+def _refuse_to_overwrite(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError([Fault(str(folder), "is a file; name a new or empty folder")])
+    taken = sorted(path for path in folder.glob("*") if path.stem.lower() in (*INPUTS, "plant"))
+    if taken:
+        raise InputError([Fault(str(taken[0]), "exists already, and is left as it is; name a new or empty folder")])
+
+
+def _orders(random: Random, demands: list[routes.Demand], start: date, shape: Shape) -> list[Row]:
+    """Each route's lines fall due evenly over the shifts that their work takes, with the shape's slack."""
+    by_shift = defaultdict(list)
+    for lines, hours in demands:
+        for line in lines:
+            by_shift[int(random.random() * hours * shape.slack / SHIFT_HOURS)].append(line)
+    rows: list[Row] = []
+    number, customers = 24000, 10 + sum(len(demand.lines) for demand in demands) // 15
+    for shift, lines in sorted(by_shift.items()):
+        day = working_day(start, shift // 2)
+        random.shuffle(lines)
+        while lines:
+            number += 1
+            order = {"order_id": f"SO-{number}", "customer": f"Customer {random.randint(1, customers):02}"}
+            order["due"] = f"{day}" if shift % 2 else f"{day} 14:00"
+            if shift >= 2 and random.random() < 0.06:
+                order["release"] = f"{working_day(start, shift // 2 - 1)} 14:00"
+            priority = random.choice((1, 1, 1, 1, 2, 2, 5))
+            for line in range(1, min(len(lines), random.choice((1, 1, 2, 2, 3, 5))) + 1):
+                part_id, quantity = lines.pop()
+                rows.append(order | {"line": line, "part_id": part_id, "quantity": quantity, "priority": priority})
+    return rows
+
+
+def _add_working_hours(tables: Rows, start: date) -> None:
+    tables["shifts"] = [
+        {"calendar": "works", "shift": shift, "days": "Mon-Fri", "start": opens, "end": closes}
+        for shift, opens, closes in HOURS
+    ]
+    for machine in tables["machines"]:
+        machine["calendar"] = "works"
+    day = working_day(start, 0)
+    serviced = [machine["machine_id"] for machine in tables["machines"] if machine["kind"] == "brake"][-1:]
+    tables["closures"] = [{"machine_id": m, "starts": f"{day} 12:00", "ends": f"{day} 13:30"} for m in serviced]
+
+
+def _write_csv(path: Path, rows: list[Row], columns: Iterable[str]) -> None:
+    used = set[str]().union(*rows)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, [column for column in columns if column in used], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def _write_settings(folder: Path, name: str, start: date) -> None:
+    opening = datetime.fromisoformat(f"{working_day(start, 0)} {HOURS[0][1]}")
+    texts = {"name": name, "timezone": ZONE, "units": "metric", "currency": "EUR"}
+    lines = [f"{key} = {json.dumps(text, ensure_ascii=False)}" for key, text in texts.items()]
+    (folder / "plant.toml").write_text("\n".join([*lines, f"start = {opening.isoformat()}", ""]), encoding="utf-8")
