@@ -43,6 +43,10 @@ INPUTS = (
             *_law("life", "Tool life"),
             *_law("power", "Power"),
             *_law("rough", "Roughness"),
+            C("min_speed", "float", "Lowest cutting speed, m/min or ft/min.", True, above=0),
+            C("max_speed", "float", "Highest cutting speed, m/min or ft/min.", True, above=0),
+            C("min_feed", "float", "Lowest feed per revolution.", True, unit="length", above=0),
+            C("max_feed", "float", "Highest feed per revolution.", True, unit="length", above=0),
         ),
         key=("tool_id",),
     ),
@@ -61,6 +65,8 @@ OUTPUTS = (
             C("feed", "float", "Per revolution.", unit="length"),
             C("pieces_per_tool", "int", "Replace the cutter after so many pieces."),
             C("tools", "int", "Cutters that the line takes."),
+            C("piece_s", "float", "Cutting time a piece.", True, unit="seconds"),
+            C("binding", "text", "The limits reached: `power`, `finish`, `tool life`, `max_speed` and its kin.", True),
         ),
     ),
     Table(
@@ -71,6 +77,28 @@ OUTPUTS = (
             C("plan_date", "date", "The date on which the shift begins.", True),
             C("shift", "text", "The shift.", True),
             C("tool_id", "text", "The tool."),
+        ),
+    ),
+    Table(
+        "tool_moves",
+        "The tool crib's list: what to unload from and load into each magazine before each shift.",
+        (
+            C("machine_id", "text", "The workstation."),
+            C("plan_date", "date", "The date on which the shift begins.", True),
+            C("shift", "text", "The shift.", True),
+            C("action", "text", "What to do.", choices=("unload", "load")),
+            C("tool_id", "text", "The tool."),
+        ),
+    ),
+    Table(
+        "cutter_use",
+        "How far the stock of each cutter goes, and what one more would be worth.",
+        (
+            C("tool_id", "text", "The cutter."),
+            C("on_hand", "int", "For the whole run."),
+            C("used", "int", "By all lines together."),
+            C("one_more_saves", "float", "In time and tooling, with one more on hand.", unit="money"),
+            C("lines_short", "int", "Lines that are unplanned for want of it."),
         ),
     ),
 )
