@@ -19,9 +19,13 @@ class Source:
     file: str
     sha256: str
     columns: tuple[str, ...] = ()
-    """The declared columns that the file has."""
+    """The declared columns that the file has; none if it could not be read."""
     notes: tuple[str, ...] = ()
     """How the file was understood."""
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """The file's own name for each of `columns`."""
+    unread: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """By column, the rows that are blank in the frame because their text was not understood."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Plant:
     notices: tuple[Fault, ...] = ()
     unmakeable: Mapping[str, str] = field(default_factory=dict)
     """Parts whose lines cannot be planned, and why."""
+    faults: tuple[Fault, ...] = ()
+    """Met in reading. Validation raises them together with its own."""
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]

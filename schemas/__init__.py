@@ -1,7 +1,9 @@
 """Each table and setting, declared once."""
 
-from shopplan.schemas import drawings, machining, punching, run, sheet, shop
+from shopplan.schemas import drawings, machining, punching, replanning, run, sheet, shop
 
 INPUTS = {table.name: table for area in (shop, sheet, punching, machining, drawings) for table in area.INPUTS}
-OUTPUTS = {table.name: table for area in (run, sheet, punching, machining, drawings) for table in area.OUTPUTS}
+OUTPUTS = {
+    table.name: table for area in (run, sheet, punching, machining, drawings, replanning) for table in area.OUTPUTS
+}
 """The tables of schema `plan`, each without its leading `run_id`."""

@@ -6,7 +6,17 @@ from typing import Literal
 Kind = Literal["text", "list", "int", "float", "bool", "moment", "date", "clock", "days"]
 """`list` is `A|B`; `moment` a point in time; `clock` a time of day; `days` weekdays such as `Mon-Fri`."""
 
-Unit = Literal["length", "area", "seconds", "length_per_minute", "length_per_second", "money", "power"]
+Unit = Literal[
+    "length",
+    "area",
+    "seconds",
+    "length_per_minute",
+    "length_per_second",
+    "money",
+    "power",
+    "cutting_speed",
+    "roughness",
+]
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class Column:
     """A bare date means the end of that day."""
     needed_when: tuple[str, ...] = ()
     """A column and some of its values: rows that hold one of them may not leave this column blank."""
+    at_most: float | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, model_validator
 
 from shopplan.schemas.settings.drawings import Bending, Drawings
-from shopplan.schemas.settings.reading import Reading
+from shopplan.schemas.settings.reading import Reading, TableReading
 from shopplan.schemas.settings.replanning import Replanning
 from shopplan.schemas.settings.schedule import Schedule
 from shopplan.schemas.settings.section import Section
@@ -64,6 +64,7 @@ class Settings(Section):
     brakes: Brakes = Field(default_factory=Brakes.model_construct)
     costs: Costs = Field(default_factory=Costs.model_construct)
     reading: Reading = Field(default_factory=Reading.model_construct)
+    tables: dict[str, TableReading] = Field(default_factory=dict)
     drawings: Drawings = Field(default_factory=Drawings.model_construct)
     bending: Bending = Field(default_factory=Bending.model_construct)
     schedule: Schedule = Field(default_factory=Schedule.model_construct)
