@@ -1,0 +1,72 @@
+"""The `shopplan` command."""
+
+import importlib
+import importlib.util
+import io
+import os
+import signal
+import sys
+import traceback
+from typing import Annotated
+
+import typer
+
+import shopplan
+from shopplan.errors import InputError, ShopplanError
+
+GROUPS = ("planning", "inputs", "replanning", "reporting", "tooling", "drawings", "upkeep")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _group in GROUPS:
+    if importlib.util.find_spec(f"shopplan.cli.{_group}"):
+        importlib.import_module(f"shopplan.cli.{_group}").register(app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"shopplan {shopplan.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """A production planner for sheet-metal and machining job shops. Try `shopplan demo`."""
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Carry out a command line. The status is 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    try:
+        app(arguments, prog_name="shopplan")
+    except SystemExit as end:
+        return _complain("Interrupted.", 1) if end.code == 130 else int(end.code or 0)
+    except KeyboardInterrupt:
+        return _complain("Interrupted.", 1)
+    except InputError as error:
+        return _complain(str(error), 2)
+    except (ShopplanError, OSError) as error:
+        return _complain(str(error), 1)
+    except Exception as error:
+        if os.environ.get("SHOPPLAN_DEBUG"):
+            raise
+        where = traceback.extract_tb(error.__traceback__)[-1]
+        return _complain(
+            f"shopplan failed, which is a defect: {error!r} in {where.name} ({where.filename}:{where.lineno})\n"
+            "Set SHOPPLAN_DEBUG=1 for the whole traceback.",
+            1,
+        )
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a legacy console must not fail on a customer's name
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run())
+
+
+def _complain(message: str, status: int) -> int:
+    typer.echo(message, err=True)
+    return status

@@ -1,0 +1,56 @@
+"""Opening DuckDB files, and telling why one cannot be opened."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from shopplan.errors import Fault, InputError
+
+Connection = duckdb.DuckDBPyConnection
+
+CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
+_HELD = ("could not set lock", "already open in", "used by another process", "already attached")
+_FOREIGN = ("not a valid duckdb", "not a duckdb")
+
+
+class HeldError(OSError):
+    """Another program has the file open."""
+
+
+def refusal(db: Path, why: str) -> InputError:
+    return InputError([Fault(str(db), why)])
+
+
+def literal(text: str) -> str:
+    """Text as SQL, for the statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def scalar(connection: Connection, query: str, *parameters: object) -> Any:
+    rows = connection.execute(query, parameters).fetchall()  # a result left unfinished blocks the connection
+    return rows[0][0] if rows else None
+
+
+def attach(connection: Connection, path: Path, name: str, *options: str) -> None:
+    """Add a file to a connection. Naming the type keeps DuckDB from taking a CSV or SQLite file for a database."""
+    try:
+        connection.execute(f"ATTACH {literal(str(path))} AS {name} ({', '.join(('TYPE duckdb', *options))})")
+    except duckdb.Error as error:
+        said = str(error).lower()
+        if any(sign in said for sign in _HELD):
+            raise HeldError(str(error)) from None
+        if any(sign in said for sign in _FOREIGN):
+            raise refusal(path, "not a shopplan database, and left as it is; name another file with --db") from None
+        raise
+
+
+@contextmanager
+def opened(path: Path, *options: str) -> Iterator[Connection]:
+    """A connection to one file. Its catalog has a fixed name, because a file `plan.duckdb` would hide schema `plan`."""
+    with duckdb.connect(":memory:", config=CONFIG) as connection:
+        attach(connection, path, "plans", *options)
+        connection.execute("USE plans")
+        yield connection

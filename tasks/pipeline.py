@@ -1,0 +1,129 @@
+"""The stages of a run, wired once. The `Recorder` decides whether each is a plain call or a Prefect task."""
+
+import math
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from shopplan.errors import Fault
+from shopplan.plant import Plant
+from shopplan.result import PlanResult
+from shopplan.solvers.budget import Budget
+from shopplan.store import exclusive, load_run
+from shopplan.tasks.assemble import assemble
+from shopplan.tasks.ingest import ingest
+from shopplan.tasks.job import Prepare, Problem, Search
+from shopplan.tasks.publish import publish, record_failure, records_of, row_of
+from shopplan.tasks.recorder import Recorder
+from shopplan.tasks.routes import Solve, on_compile, plan_routes, routes_of, solve_here, warm_up
+from shopplan.tasks.shop import Shop, shop_of
+from shopplan.tasks.stage import RoutePlan, Runner
+from shopplan.tasks.validate import Validation, validate
+from shopplan.times import plant_time
+
+COST_TERMS = ("material", "machines", "lateness", "span", "tooling")
+COMPILING = "Compiling the solvers. This happens once, takes about a minute, and is not counted in --seconds."
+WAITING = "Another run is using the database; waiting for it to end."
+
+
+def _until_built(module: str, name: str, stand_in: Any) -> Any:
+    import importlib
+
+    from shopplan.tasks.stage import Outcome
+
+    try:
+        return getattr(importlib.import_module(f"shopplan.tasks.{module}"), name)
+    except (ModuleNotFoundError, AttributeError):
+        return stand_in and (lambda *args: Outcome(stand_in(*args)))
+
+
+def read_plant(path: Path, run: Runner, start: datetime | str | None = None) -> tuple[Plant, Validation]:
+    """Read and check a plant, and complete it from its drawings."""
+    derive_layouts = _until_built("derive_layouts", "derive_layouts", lambda plant: plant)
+    read_drawings = _until_built("read_drawings", "read_drawings", lambda plant: plant)
+    plant = run(read_drawings, run(ingest, path))
+    validation = run(validate, plant, *[start_of(plant, start)][: validate.__code__.co_argcount - 1])
+    return run(derive_layouts, plant), validation
+
+
+def start_of(plant: Plant, given: datetime | str | None) -> datetime:
+    """When a plan begins: as given, or as the settings say, or now."""
+    return plant_time((plant.settings.start or "now") if given is None else given, plant.zone, "--start")
+
+
+def fresh_problem(run: Runner, path: Path, start: datetime | str | None) -> Problem:
+    """The problem of a plant with no past."""
+    plant, validation = read_plant(path, run, start)
+    return Problem(shop_of(plant, start_of(plant, start)), validation=validation)
+
+
+def make_run(
+    prepare: Prepare, db: Path, search: Search, run: Recorder, solve: Solve = solve_here, unattended: str | None = None
+) -> PlanResult:
+    """Prepare, plan, verify and publish, with the database closed to other runs throughout.
+
+    A run that fails on good input is stored as failed. `unattended` is the kind of a run that nobody watches, which is
+    stored as failed on bad input too.
+    """
+    with exclusive(db, lambda: run.tell(WAITING)), on_compile(lambda: run.tell(COMPILING)):
+        row = {"kind": unattended, "created_at": datetime.now(UTC), "iterations": search.iterations}
+        row |= {"seed": search.seed, "searches": search.searches or 1}
+        problem = None
+        try:
+            prepared = prepare(run)
+            if isinstance(prepared, int):
+                stored = load_run(db, prepared)
+                return PlanResult.of(db, stored.run, stored.tables, stored.records)
+            problem = prepared
+            seconds = search.seconds_for(len(problem.shop.lines))
+            row |= row_of(problem) | {"seconds": seconds if search.iterations is None else None}
+            plans = _search(problem.shop, seconds, search, run, solve)
+            return _finish(problem, plans, db, row, run)
+        except Exception as error:
+            if problem or unattended:
+                record_failure(db, row, error, run.stages, problem)
+            raise
+
+
+def _search(shop: Shop, seconds: float, search: Search, run: Recorder, solve: Solve) -> list[RoutePlan]:
+    if search.dask is None:
+        run(warm_up, routes_of(shop))
+    budget = Budget.of(seconds, search.iterations, search.seed)
+    run.tell(deadline=budget.deadline if search.iterations is None else None)
+    return plan_routes(shop, budget, run, solve)
+
+
+def _finish(problem: Problem, plans: Sequence[RoutePlan], db: Path, row: dict[str, Any], run: Recorder) -> PlanResult:
+    explain_lateness = _until_built("explain", "explain_lateness", lambda shop, tables: tables["order_status"])
+    shift_windows = _until_built("explain.windows", "shift_windows", None)
+    from shopplan.tasks.verify import verify
+
+    shop = problem.shop
+    tables = run(assemble, shop, plans, problem.tables)
+    if shift_windows:
+        tables["shift_windows"] = shift_windows(shop, tables["operations"])
+    tables["order_status"] = run(explain_lateness, shop, tables)
+    costing = run(verify, shop, tables)
+    row = row | {f"{term}_cost": getattr(costing, term) for term in COST_TERMS} | yardsticks(plans, costing.total)
+    notices = disagreement(plans, costing.total) if problem.parent_run_id is None else []
+    return run(publish, db, row, problem, tables, records_of(problem, run.stages, costing.figures, notices))
+
+
+def yardsticks(plans: Sequence[RoutePlan], cost: float) -> dict[str, float | None]:
+    """The cost between its bound and the conventional plan's. Kept work, and a route with no baseline, save nothing."""
+    savings = [plan.conventional - plan.cost for plan in plans if plan.conventional is not None]
+    return {
+        "cost": cost,
+        "lower_bound": sum((plan.bound for plan in plans), 0.0),
+        "conventional_cost": cost + sum(savings) if savings else None,
+    }
+
+
+def disagreement(plans: Sequence[RoutePlan], verified: float) -> list[Fault]:
+    """A search that misprices its plan has a defect. The plan is sound all the same, so the shop still gets it."""
+    searched = sum(plan.cost for plan in plans)
+    if math.isclose(searched, verified, rel_tol=1e-5, abs_tol=0.01):
+        return []
+    message = f"the search priced this plan at {searched:.2f} and the verifier at {verified:.2f}, which stands"
+    return [Fault("shopplan", f"{message}; please report this")]
