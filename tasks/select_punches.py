@@ -1,6 +1,5 @@
 """Stage 1 of the sheet route: fill each laser's rack with the punches that save it the most time."""
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -13,14 +12,14 @@ from shopplan.frames import Tables
 from shopplan.solvers.budget import Budget
 from shopplan.solvers.punching.covering import best_rack
 from shopplan.solvers.punching.sizes import covered, fits_of, tools_for
-from shopplan.tasks.punching.holes import hole_sizes, in_size_order, tool_sizes
+from shopplan.tasks.punching.holes import hole_sizes, in_size_order, reluctance, tool_sizes
 from shopplan.tasks.punching.lasers import hole_times
 from shopplan.tasks.punching.racks import (
     Tooling,
     begun_parts,
     kept_tooling,
     loaded_rack,
-    outdated_parts,
+    placed,
     tooling_tables,
     usable,
 )
@@ -56,18 +55,17 @@ def _select(shop: Shop, laser: Mapping[str, Any], budget: Budget) -> _Selection:
     machine, slots = laser["machine_id"], laser["rack_slots"]
     punches, holes = in_size_order(shop.plant["punches"]), _savings(shop, laser)
     names, fits = punches["tool_id"].to_list(), fits_of(hole_sizes(holes), tool_sizes(punches))
-    kept, loaded = kept_tooling(shop, machine), usable(loaded_rack(shop, machine), slots, names)
-    rack, outdated = usable(kept.rack, slots, names), outdated_parts(kept, holes, fits, names)
-    outdated |= {part for (part, _), tool in kept.hole_tools.items() if tool not in rack.values()}
-    settled = holes["part_id"].is_in(begun_parts(shop, machine) - outdated).to_numpy()
+    kept, loaded = kept_tooling(shop, machine, slots, holes, fits, names), loaded_rack(shop, machine)
+    loaded, rack = usable(loaded, slots, names), kept.rack
+    settled = holes["part_id"].is_in(begun_parts(shop, machine) | kept.parts).to_numpy()
     weights = np.where(settled, 0.0, holes["saved_s"].to_numpy())
 
     fixed = np.flatnonzero(punches["tool_id"].is_in(list(rack.values())).to_numpy())
-    prices = np.where(punches["tool_id"].is_in(list(loaded.values())).to_numpy(), 0.0, CHANGE_S)
+    prices = CHANGE_S * reluctance(punches, holes, loaded.values())
     best = best_rack(fits, weights * ~covered(fits, fixed), prices, slots - len(rack), budget.seconds + PROOF_S)
-    rack = _placed(rack, [names[tool] for tool in best.tools], loaded, slots)
+    rack = placed(rack, [names[tool] for tool in best.tools], loaded, slots)
 
-    hole_tools = {hole: tool for hole, tool in kept.hole_tools.items() if hole[0] not in outdated}
+    hole_tools = dict(kept.hole_tools)
     at_hand, saved = set(rack.values()), 0.0
     for row, hole in enumerate(holes.select("part_id", "hole_no").iter_rows()):
         if weights[row] > 0 and (tools := [names[t] for t in tools_for(fits, row) if names[t] in at_hand]):
@@ -88,12 +86,3 @@ def _savings(shop: Shop, laser: Mapping[str, Any]) -> pl.DataFrame:
     able = pl.col("thickness") <= (laser["max_thickness"] or math.inf)
     saved = (pl.col("beam_s") - pl.col("hit_s")).clip(0) * pl.col("count") * pieces
     return hole_times(shop, laser["machine_id"]).with_columns(saved_s=pl.when(able).then(saved).otherwise(0.0))
-
-
-def _placed(kept: Mapping[int, str], wanted: list[str], loaded: Mapping[int, str], slots: int) -> dict[int, str]:
-    """Wanted tools stay where they are, or take an empty position, or else that of a tool which is not wanted."""
-    rack = {at: tool for at, tool in loaded.items() if tool not in kept.values()} | dict(kept)
-    spare = [at for at, tool in rack.items() if at not in kept and tool not in wanted]
-    empty = (at for at in range(1, slots + 1) if at not in rack)
-    missing = [tool for tool in wanted if tool not in rack.values()]
-    return rack | dict(zip(itertools.chain(empty, spare), missing, strict=False))

@@ -1,13 +1,22 @@
 """The best tools for any catalog: by the dynamic programme where it applies, otherwise by MILP."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from shopplan.solvers.arrays import Floats, Ints
-from shopplan.solvers.punching.intervals import best_choices
+from shopplan.solvers.punching.intervals import best_choices, coverable, tool_selection, undominated
 from shopplan.solvers.punching.milp import Rack, best_by_milp
-from shopplan.solvers.punching.sizes import Fits, covered
+from shopplan.solvers.punching.sizes import ROUND, Fits, Sizes, covered, fits_of, lies_inside
+
+Curve = list[tuple[float, Ints]]
+
+
+class Fewest(NamedTuple):
+    tools: Ints
+    undominated: int
 
 
 def best_rack(fits: Fits, weights: Floats, prices: Floats, limit: int | None = None, seconds: float = math.inf) -> Rack:
@@ -19,6 +28,97 @@ def best_rack(fits: Fits, weights: Floats, prices: Floats, limit: int | None = N
     return Rack(tools[rack.tools], rack.proved)
 
 
+def tools_for_all(fits: Fits, reluctance: Floats | float = 0.0) -> Ints:
+    """The fewest tools that punch every hole that can be punched. Each tool's `reluctance`, from 0 to 1, settles ties."""
+    prices = np.ones(fits.shape[1]) + reluctance / (min(fits.shape) + 1)
+    return best_rack(fits, np.full(fits.shape[0], 3.0), prices).tools
+
+
+def fewest_tools(holes: Sizes, tools: Sizes, reluctance: Floats | None = None) -> Fewest:
+    """The fewest tools for every coverable hole: by the paper's three procedures where they apply."""
+    if _on_one_line(holes, tools):
+        can = coverable(holes.low, holes.high, tools.low, tools.high)
+        can &= (tools.thinnest[0] <= holes.thinnest) & (holes.thickest <= tools.thickest[0])
+        hardest = np.flatnonzero(can)[undominated(holes.low[can], holes.high[can])]
+        if reluctance is None:
+            return Fewest(tool_selection(holes.low[hardest], holes.high[hardest], tools.low, tools.high), len(hardest))
+    else:
+        hardest = _undominated(holes, tools)
+    fits = fits_of(holes.take(hardest), tools)
+    return Fewest(tools_for_all(fits, 0.0 if reluctance is None else reluctance), len(hardest))
+
+
+def best_racks(fits: Fits, weights: Floats, limit: int) -> list[Ints]:
+    """For each rack size from 0, the tools with the most weight covered, until the limit or nothing is left to gain.
+
+    One run of the dynamic programme gives them all. Groups of tools that it cannot take share no hole with the rest,
+    so each gets a curve of its own by MILP, and the slots are then divided among the curves.
+    """
+    fits, weights, tools = _useful(fits, weights)
+    _, groups = connected_components(fits.T @ fits, directed=False)
+    group_of = groups[fits.indices[fits.indptr[:-1]]]
+    broken = np.unique(group_of[_span(fits) != np.diff(fits.indptr)])
+    racks = _curve(fits, weights * ~np.isin(group_of, broken), limit)
+    for group in broken:
+        racks = _merged(racks, _curve(fits, weights * (group_of == group), limit), limit)
+    return [tools[rack] for _, rack in racks]
+
+
+def _curve(fits: Fits, weights: Floats, limit: int) -> Curve:
+    fits, weights, tools = _useful(fits, weights)
+    free, runs = np.zeros(len(tools)), _runs(fits)
+    choices = best_choices(*runs, weights, free, limit) if runs else None
+    curve: Curve = []
+    for size in range(limit + 1):
+        rack = choices.tools(size) if choices else best_by_milp(fits, weights, free, size).tools
+        punched = covered(fits, rack)
+        curve.append((weights[punched].sum(), tools[rack]))
+        if punched.all():
+            break
+    return curve
+
+
+def _merged(ours: Curve, theirs: Curve, limit: int) -> Curve:
+    curve = []
+    for size in range(min(limit + 1, len(ours) + len(theirs) - 1)):
+        shares = range(max(0, size + 1 - len(ours)), min(size + 1, len(theirs)))
+        weight, share = max((ours[size - share][0] + theirs[share][0], share) for share in shares)
+        curve.append((weight, np.sort(np.append(ours[size - share][1], theirs[share][1]))))
+    return curve
+
+
+def _on_one_line(holes: Sizes, tools: Sizes) -> bool:
+    """Whether all is round, the tools suit the same thicknesses, and none of their intervals contains another."""
+    if not len(tools.low) or holes.shape.any() or tools.shape.any() or np.ptp(tools.thinnest) or np.ptp(tools.thickest):
+        return False
+    return bool(np.array_equal(np.sign(np.diff(tools.low)), np.sign(np.diff(tools.high))))
+
+
+def _undominated(holes: Sizes, tools: Sizes) -> Ints:
+    """The coverable holes that contain no other of their shape whose thickness suits the same tools."""
+    can = np.flatnonzero(covered(fits_of(holes, tools)))
+    holes = holes.take(can)
+    above = np.searchsorted(np.unique(tools.thinnest), holes.thinnest, side="right")
+    below = np.searchsorted(np.unique(tools.thickest), holes.thickest)
+    kinds = np.unique(np.column_stack([holes.shape, above, below]), axis=0, return_inverse=True)[1].ravel()
+    hardest: list[int] = []
+    for kind in np.unique(kinds):
+        rows = np.flatnonzero(kinds == kind)
+        if holes.shape[rows[0]] == ROUND:
+            hardest += rows[undominated(holes.low[rows], holes.high[rows])].tolist()
+            continue
+        rows = rows[np.argsort((holes.high - holes.low + holes.long_high - holes.long_low)[rows], kind="stable")]
+        while len(rows):
+            hardest.append(rows[0])
+            rows = rows[~lies_inside(holes.take(rows[:1]), holes.take(rows))]
+    return can[np.array(hardest, dtype=np.int64)]
+
+
+def _span(fits: Fits) -> Ints:
+    span: Ints = fits.indices[fits.indptr[1:] - 1] - fits.indices[fits.indptr[:-1]] + 1
+    return span
+
+
 def _useful(fits: Fits, weights: Floats) -> tuple[Fits, Floats, Ints]:
     """Only the holes that are worth punching and can be, and the tools for them."""
     holes = np.flatnonzero(covered(fits) & (weights > 0))
@@ -28,5 +128,5 @@ def _useful(fits: Fits, weights: Floats) -> tuple[Fits, Floats, Ints]:
 
 def _runs(fits: Fits) -> tuple[Ints, Ints] | None:
     """Each hole's first and last tool, if every tool between them fits too."""
-    first, last = fits.indices[fits.indptr[:-1]], fits.indices[fits.indptr[1:] - 1]
-    return (first, last) if np.array_equal(last - first + 1, np.diff(fits.indptr)) else None
+    first, span = fits.indices[fits.indptr[:-1]], _span(fits)
+    return (first, first + span - 1) if np.array_equal(span, np.diff(fits.indptr)) else None

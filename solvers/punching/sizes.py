@@ -9,6 +9,7 @@ from shopplan.solvers.arrays import Bools, Floats, Ints
 
 SCALE = 10**9
 UNLIMITED = 10**18
+ROUND = 0
 
 Fits = csr_array
 """A row for each hole, with a 1 in the column of each tool that can punch it."""
@@ -59,5 +60,7 @@ def tools_for(fits: Fits, hole: int) -> list[int]:
 
 def covered(fits: Fits, tools: Ints | None = None) -> Bools:
     """The holes that one of some tools, or of all, can punch."""
-    counts: Ints = np.diff((fits if tools is None else fits[:, tools]).indptr)
-    return counts > 0
+    held = np.zeros(fits.shape[1])
+    held[slice(None) if tools is None else tools] = 1.0
+    punched: Bools = fits @ held > 0
+    return punched

@@ -1,12 +1,14 @@
 """The holes and punches of a plant as frames, and as the solvers' sizes."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
 
 from shopplan.plant import Plant
 from shopplan.schemas.punching import SHAPE
+from shopplan.solvers.arrays import Floats
 from shopplan.solvers.punching.sizes import Sizes, scaled
 
 _ROUND = pl.col("shape") == "round"
@@ -54,6 +56,13 @@ def _sizes(frame: pl.DataFrame, thinnest: pl.Expr, thickest: pl.Expr) -> Sizes:
         thickest=thickest,
     )
     return Sizes(shape, *(scaled(column.to_numpy()) for column in ends))
+
+
+def reluctance(punches: pl.DataFrame, holes: pl.DataFrame, loaded: Iterable[str] = ()) -> Floats:
+    """Settles ties between punches: 0 for a loaded one, and for the others near 1, a little less for a nominal size."""
+    nominal = pl.col("diameter").is_in(holes["diameter"].unique().to_list())
+    rank = pl.when(pl.col("tool_id").is_in(list(loaded))).then(0.0).when(nominal).then(0.99).otherwise(1.0)
+    return punches.select(rank).to_series().to_numpy()
 
 
 def size_text(shape: str, diameter: float, length: float) -> str:

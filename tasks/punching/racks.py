@@ -1,7 +1,7 @@
 """What a rack or carousel holds before a run, what of it must stay, and its rows in the plan."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -23,44 +23,42 @@ class Tooling:
     passes: Mapping[tuple[str, str], int] = field(default_factory=dict)
     """The pass of each part and tool."""
 
+    @property
+    def parts(self) -> set[str]:
+        return {part for part, _ in self.hole_tools}
+
+    def only(self, parts: Container[str]) -> "Tooling":
+        hole_tools = {hole: tool for hole, tool in self.hole_tools.items() if hole[0] in parts}
+        return Tooling(self.rack, hole_tools, {key: number for key, number in self.passes.items() if key[0] in parts})
+
 
 def loaded_rack(shop: Shop, machine: str) -> dict[int, str]:
     """The tool at each position, by the earlier plan or else by `loaded_punches`."""
     return _rack(shop.carry.previous["racks"], machine) or _rack(shop.plant["loaded_punches"], machine)
 
 
-def kept_tooling(shop: Shop, machine: str) -> Tooling:
-    """The rows that a machine's kept work rests on."""
+def kept_tooling(shop: Shop, machine: str, slots: int, holes: pl.DataFrame, fits: Fits, names: list[str]) -> Tooling:
+    """The rows that a machine's kept work rests on, less the parts that a changed drawing or catalog has outdated."""
     kept, here = shop.carry.kept, pl.col("machine_id") == machine
-    holes = kept["hole_tools"].filter(here).select("part_id", "hole_no", "tool_id")
-    passes = kept["passes"].filter(here).select("part_id", "tool_id", "pass_no")
-    return Tooling(
-        _rack(kept["racks"], machine),
-        {(part, number): tool for part, number, tool in holes.iter_rows()},
-        {(part, tool): number for part, tool, number in passes.iter_rows()},
-    )
+    rack = usable(_rack(kept["racks"], machine), slots, names)
+    given = kept["hole_tools"].filter(here).select("part_id", "hole_no", "tool_id").rows()
+    rows = {hole: row for row, hole in enumerate(holes.select("part_id", "hole_no").iter_rows())}
+    known, outdated = set(holes["part_id"]), set()
+    for part, number, tool in given:
+        fitting = [names[tool] for tool in tools_for(fits, rows[part, number])] if (part, number) in rows else []
+        if tool not in rack.values() or (part in known and tool not in fitting):
+            outdated.add(part)
+    passes = kept["passes"].filter(here).select("part_id", "tool_id", "pass_no").rows()
+    tooling = Tooling(rack, {row[:2]: row[2] for row in given}, {row[:2]: row[2] for row in passes})
+    return tooling.only(tooling.parts - outdated)
 
 
-def begun_parts(shop: Shop, machine: str) -> set[str]:
-    """The parts of a machine's kept work. Their times are on record, so their holes are made as before."""
-    kept, line = shop.carry.kept, ["order_id", "line"]
-    operations = kept["operations"].filter(pl.col("machine_id") == machine)
-    cut = kept["placements"].join(operations, on="sheet_no", how="semi")
-    lines = pl.concat([operations.select(line), cut.select(line)])
-    parts = shop.plant["orders"].join(lines, on=line, how="semi")["part_id"]
-    return {*parts, *kept["hole_tools"].filter(pl.col("machine_id") == machine)["part_id"]}
-
-
-def outdated_parts(kept: Tooling, holes: pl.DataFrame, fits: Fits, names: list[str]) -> set[str]:
-    """The parts among `holes` with a kept tool that no longer fits, since their drawing or the catalog has changed."""
-    fitting: dict[str, dict[int, set[str]]] = defaultdict(dict)
-    for row, (part, number) in enumerate(holes.select("part_id", "hole_no").iter_rows()):
-        fitting[part][number] = {names[tool] for tool in tools_for(fits, row)}
-    return {
-        part
-        for (part, number), tool in kept.hole_tools.items()
-        if part in fitting and tool not in fitting[part].get(number, ())
-    }
+def begun_parts(shop: Shop, laser: str) -> set[str]:
+    """The parts of a laser's kept cuts. Their times are on record, so their holes are made as before."""
+    kept = shop.carry.kept
+    cuts = kept["operations"].filter(pl.col("machine_id") == laser)
+    pieces = kept["placements"].join(cuts, on="sheet_no", how="semi")
+    return set(shop.plant["orders"].join(pieces, on=["order_id", "line"], how="semi")["part_id"])
 
 
 def usable(rack: Mapping[int, str], slots: int, names: Iterable[str]) -> dict[int, str]:
@@ -71,6 +69,15 @@ def usable(rack: Mapping[int, str], slots: int, names: Iterable[str]) -> dict[in
             result[position] = tool
             left.remove(tool)
     return result
+
+
+def placed(kept: Mapping[int, str], wanted: list[str], loaded: Mapping[int, str], slots: int) -> dict[int, str]:
+    """Wanted tools stay where they are, or take an empty position, or else that of a tool which is not wanted."""
+    rack = {at: tool for at, tool in loaded.items() if tool not in kept.values()} | dict(kept)
+    spare = [at for at, tool in rack.items() if at not in kept and tool not in wanted]
+    empty = (at for at in range(1, slots + 1) if at not in rack)
+    missing = [tool for tool in wanted if tool not in rack.values()]
+    return rack | dict(zip(itertools.chain(empty, spare), missing, strict=False))
 
 
 def tooling_tables(shop: Shop, toolings: Mapping[str, Tooling]) -> Tables:
