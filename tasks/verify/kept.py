@@ -1,0 +1,21 @@
+"""That a replan leaves started work, and what it rests on, as it was."""
+
+import polars as pl
+
+from shopplan.tasks.verify.review import Review
+
+MAY_GAIN_ROWS = ("sheets", "stations", "racks", "hole_tools", "passes", "turning", "magazines")
+
+
+def check_kept(review: Review) -> None:
+    lost = review.kept["operations"].height - sum(step.kept for step in review.steps)
+    if lost:
+        review.fault(f"{lost} kept operations are changed or missing")
+    for table in MAY_GAIN_ROWS:
+        kept = review.kept[table]
+        for row in kept.join(review.tables[table], on=kept.columns, how="anti", nulls_equal=True).rows():
+            review.fault(f"the kept row {row} of {table} is changed or missing")
+    kept = review.kept["placements"]
+    placed = review.tables["placements"].filter(pl.col("sheet_no").is_in(review.kept_sheets)).select(kept.columns)
+    if not placed.sort(kept.columns).equals(kept.sort(kept.columns)):
+        review.fault("the placements on a kept sheet are changed")

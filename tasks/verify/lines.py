@@ -1,0 +1,108 @@
+"""That every ordered piece is made once, and that `order_status` tells the truth."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import polars as pl
+
+from shopplan.tasks.shop import LineKey
+from shopplan.tasks.verify.names import ON_A_LINE
+from shopplan.tasks.verify.review import TIME_SLACK, Review, Row, indexed, name
+
+
+class _Before(NamedTuple):
+    """What a line has that the run's tables do not show."""
+
+    cut: int = 0
+    finished: int = 0
+    scrapped: int = 0
+    ready: float | None = None
+
+
+class _Work:
+    """Pieces of each line in the plan, by whether their operation is kept, and when each line's work ends."""
+
+    def __init__(self, review: Review) -> None:
+        self.cut: Counter[tuple[LineKey, bool]] = Counter()
+        self.finished: Counter[tuple[LineKey, bool]] = Counter()
+        self.ends: dict[LineKey, float] = {}
+        for sheet, pieces in review.pieces.items():
+            for key, count in pieces.items():
+                self.cut[key, sheet in review.kept_sheets] += count
+                if sheet in review.cuts:
+                    self._reach(key, review.cuts[sheet].end)
+        for step in review.steps:
+            if step.kind in ON_A_LINE:
+                self.finished[step.key, step.kept] += step.quantity
+                self._reach(step.key, step.end)
+
+    def _reach(self, key: LineKey, end: float) -> None:
+        self.ends[key] = max(end, self.ends.get(key, end))
+
+
+def check_lines(review: Review) -> None:
+    work, before = _Work(review), _before(review)
+    stated = review.tables["order_status"].with_columns(review.seconds("ready_at"))
+    statuses = indexed(stated, "order_id", "line")
+    for key, order in review.orders.items():
+        status, had = statuses.get(key), before.get(key, _Before())
+        if (status is None) != (order["quantity"] == 0):
+            review.fault(f"{name(key)} has {'no' if status is None else 'a'} row in order_status")
+        elif status is None or status["status"] == "unplanned":
+            _check_left_out(review, key, status, work)
+        elif order["part_id"] not in review.parts:
+            review.fault(f"{name(key)} is planned, but its part is unknown")
+        else:
+            _check_pieces(review, key, had, work)
+            ends = [end for end in (work.ends.get(key), had.ready) if end is not None]
+            _check_status(review, key, status, max(ends, default=review.release(key)))
+        if status and (status["part_id"], status["quantity"]) != (order["part_id"], order["quantity"]):
+            review.fault(f"order_status has another part or quantity for {name(key)} than was ordered")
+
+
+def _before(review: Review) -> dict[LineKey, _Before]:
+    if not review.kept["replans"].is_empty():
+        columns = "order_id", "line", "cut", "finished", "scrapped", review.seconds("ready_at")
+        return {(row[0], row[1]): _Before(*row[2:]) for row in review.kept["carried_lines"].select(columns).rows()}
+    before = {key: _Before(order["already_cut"]) for key, order in review.orders.items() if order["already_cut"]}
+    counts = pl.col("cut", "finished", "scrapped").fill_null(0)
+    for order, line, cut, finished, scrapped in review.plant["progress"].select("order_id", "line", counts).rows():
+        if cut or finished or scrapped:
+            before[order, line] = _Before(max(cut, finished + scrapped), finished, scrapped)
+    return before
+
+
+def _check_left_out(review: Review, key: LineKey, status: Row | None, work: _Work) -> None:
+    if work.cut[key, False] or work.finished[key, False]:
+        review.fault(f"{name(key)} is {'unplanned' if status else 'not wanted'}, but is worked on")
+    if status and not (status["reason"] or "").strip():
+        review.fault(f"{name(key)} is unplanned without a reason")
+
+
+def _check_pieces(review: Review, key: LineKey, had: _Before, work: _Work) -> None:
+    part, ordered = review.part_of(key), review.orders[key]["quantity"]
+    finished = had.finished + work.finished[key, True]
+    blanks = max(finished, had.cut + work.cut[key, True] - had.scrapped)
+    is_sheet = part["route"] == "sheet"
+    is_flat = is_sheet and part["part_id"] not in review.bend_s
+    wanted = {
+        "cut": (work.cut[key, False], max(0, ordered - blanks) if is_sheet else 0),
+        "finished": (work.finished[key, False], 0 if is_flat else max(0, ordered - finished)),
+    }
+    for verb, (planned, left) in wanted.items():
+        if planned != left:
+            review.fault(f"{name(key)} has {left} pieces to be {verb}, but {planned} are")
+
+
+def _check_status(review: Review, key: LineKey, status: Row, ready: float) -> None:
+    order = review.orders[key]
+    over = ready - (order["due"].timestamp() - review.start.timestamp() if order["due"] else math.inf)
+    late_hours = max(0.0, over) / 3600
+    if status["ready_at"] is None or abs(status["ready_at"] - ready) > TIME_SLACK:
+        review.fault(f"{name(key)} is ready at {ready:.1f} s, which order_status does not say")
+    allowed = {"on_time": over <= TIME_SLACK, "late": over >= -TIME_SLACK}
+    if not allowed.get(status["status"]) or abs((status["late_hours"] or 0.0) - late_hours) > 1e-3:
+        review.fault(f"{name(key)} is {late_hours:.3f} hours late, which order_status does not say")
+    review.sums["late_hours"] += late_hours
+    review.sums["lateness"] += order["priority"] * review.settings.costs.late_per_hour * late_hours

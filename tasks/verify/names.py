@@ -1,0 +1,100 @@
+"""That the plan is filled in, repeats no key, and names only things that exist."""
+
+import polars as pl
+
+from shopplan.schemas import OUTPUTS
+from shopplan.tasks.verify.review import Review, Step, name
+
+LINE = ["order_id", "line"]
+KEYS = {
+    "order_status": [LINE],
+    "sheets": [["sheet_no"]],
+    "stations": [["machine_id", "layout_id", "station_id"]],
+    "racks": [["machine_id", "position"], ["machine_id", "tool_id"]],
+    "hole_tools": [["machine_id", "part_id", "hole_no"]],
+    "passes": [["machine_id", "part_id", "tool_id"]],
+    "turning": [[*LINE, "op_id"]],
+    "magazines": [["machine_id", "plan_date", "shift", "tool_id"]],
+}
+REFERENCES = (
+    ("operations", ["machine_id"], "machines"),
+    ("order_status", LINE, "orders"),
+    ("placements", LINE, "orders"),
+    ("sheets", ["stock_id"], "stock"),
+    ("stations", ["machine_id"], "machines"),
+    ("stations", ["layout_id", "station_id"], "stations"),
+    ("racks", ["machine_id"], "machines"),
+    ("racks", ["tool_id"], "punches"),
+    ("hole_tools", ["machine_id"], "machines"),
+    ("hole_tools", ["part_id"], "parts"),
+    ("hole_tools", ["tool_id"], "punches"),
+    ("passes", ["machine_id"], "machines"),
+    ("turning", LINE, "orders"),
+    ("turning", ["tool_id"], "cutters"),
+    ("magazines", ["machine_id"], "machines"),
+)
+MACHINE_FOR = {
+    "cut": "laser",
+    "setup": "brake",
+    "bend": "brake",
+    "teardown": "brake",
+    "punch": "punch",
+    "machine": "cnc",
+}
+ROUTE_OF = {"laser": "sheet", "brake": "sheet", "punch": "bar", "cnc": "machined"}
+ON_A_LINE = ("bend", "punch", "machine")
+
+
+def check_names(review: Review) -> None:
+    for table in ("operations", "placements", *KEYS):
+        _check_rows(review, table)
+    for table, columns, source in REFERENCES:
+        _check_reference(review, table, review.plant[source].select(columns), source)
+    for table in ("placements", "operations"):
+        _check_reference(review, table, review.tables["sheets"].select("sheet_no"), "the plan's sheets")
+    if review.faults:
+        return
+    layouts = set(review.plant["layouts"]["layout_id"])
+    for step in review.steps:
+        if step.judged:
+            _check_step(review, step, layouts)
+    on_sheets = {key for sheet, pieces in review.pieces.items() if review.is_judged(sheet) for key in pieces}
+    for key in sorted(on_sheets):
+        if _route(review, key) != "sheet":
+            review.fault(f"{name(key)} is placed on a sheet, but is not a sheet part")
+
+
+def _check_rows(review: Review, table: str) -> None:
+    frame = review.tables[table]
+    for column in frame.select(column.name for column in OUTPUTS[table].columns if not column.optional):
+        if column.has_nulls() or (column.dtype.is_float() and not column.is_finite().all()):
+            review.fault(f"{table}.{column.name} has a blank or a number that is not finite")
+    for key in KEYS.get(table, ()):
+        keys = frame.select(key)
+        for repeated in keys.filter(keys.is_duplicated()).unique(maintain_order=True).rows():
+            review.fault(f"{table} repeats {repeated}")
+
+
+def _check_reference(review: Review, table: str, known: pl.DataFrame, source: str) -> None:
+    named = review.tables[table].select(known.columns).drop_nulls().unique(maintain_order=True)
+    for unknown in named.join(known, on=known.columns, how="anti").rows():
+        review.fault(f"{table} names {', '.join(map(str, unknown))}, which is not in {source}")
+
+
+def _check_step(review: Review, step: Step, layouts: set[str]) -> None:
+    machine = review.machines[step.machine]["kind"]
+    if MACHINE_FOR.get(step.kind) != machine:
+        review.fault(f"{step}: a {machine} cannot do that")
+    elif step.kind == "cut" and step.sheet is None:
+        review.fault(f"{step} names no sheet")
+    elif step.kind in ("setup", "bend") and step.layout not in layouts:
+        review.fault(f"{step} names no known layout")
+    elif step.kind in ON_A_LINE and _route(review, step.key) != ROUTE_OF[machine]:
+        review.fault(f"{step} names no line of the {ROUTE_OF[machine]} route")
+    elif step.kind in ON_A_LINE and (step.quantity or 0) < 1:
+        review.fault(f"{step} has no pieces")
+
+
+def _route(review: Review, key: tuple[str, int]) -> str | None:
+    part = review.orders[key]["part_id"] if key in review.orders else None
+    return review.parts[part]["route"] if part in review.parts and part not in review.plant.unmakeable else None

@@ -1,0 +1,149 @@
+"""Pieces on sheets, sheets within stock, and their cuts."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import polars as pl
+import shapely
+
+from shopplan.tasks.verify.punching import outline
+from shopplan.tasks.verify.review import LENGTH_SLACK, Review, Row, Step, indexed, name
+
+THICKNESS_DIGITS = 6
+
+
+def check_sheets(review: Review) -> None:
+    sheets = review.tables["sheets"].join(review.plant["stock"], on="stock_id", maintain_order="left")
+    boxes = _boxes(review, sheets)
+    judged = boxes.filter(~pl.col("sheet_no").is_in(review.kept_sheets)) if review.revised else boxes
+    _check_pieces(review, judged)
+    _check_gaps(review, judged)
+    _check_stock(review, sheets)
+    reach = dict(boxes.group_by("sheet_no").agg(pl.col("right").max()).rows())
+    for sheet in sheets.iter_rows(named=True):
+        if review.is_judged(sheet["sheet_no"]):
+            _check_remnant(review, sheet, reach.get(sheet["sheet_no"]))
+        share_kept = sheet["remnant_length"] / sheet["length"]
+        review.sums["material"] += sheet["cost"] * (1 - review.settings.nesting.remnant_value * share_kept)
+        review.sums["sheet_area"] += sheet["length"] * sheet["width"] * (1 - share_kept)
+    review.sums["piece_area"] = float(boxes["area"].sum())
+
+
+def _boxes(review: Review, sheets: pl.DataFrame) -> pl.DataFrame:
+    """Each placement with its far corner, its part and its sheet."""
+    parts = review.plant["parts"].select("part_id", "material", "thickness", "length", "width", "area", "rotate")
+    turned = pl.col("rotation") == 90
+    return (
+        review.tables["placements"]
+        .join(review.plant["orders"].select("order_id", "line", "part_id"), on=["order_id", "line"])
+        .join(parts, on="part_id")
+        .join(sheets, on="sheet_no", suffix="_of_sheet")
+        .with_columns(
+            right=pl.col("x") + pl.when(turned).then("width").otherwise("length"),
+            top=pl.col("y") + pl.when(turned).then("length").otherwise("width"),
+            area=pl.col("area").fill_null(pl.col("length") * pl.col("width")),
+        )
+    )
+
+
+def _check_pieces(review: Review, boxes: pl.DataFrame) -> None:
+    margin = review.settings.nesting.edge_margin - LENGTH_SLACK
+    room = pl.min_horizontal(
+        "x", "y", pl.col("length_of_sheet") - pl.col("right"), pl.col("width_of_sheet") - pl.col("top")
+    )
+    rules = {
+        "is of another material": pl.col("material") != pl.col("material_of_sheet"),
+        "is of another thickness": (pl.col("thickness") - pl.col("thickness_of_sheet")).abs() > LENGTH_SLACK,
+        "is turned by neither 0 nor 90 degrees": ~pl.col("rotation").is_in([0, 90]),
+        "is turned against its grain": (pl.col("rotation") == 90) & ~pl.col("rotate"),
+        "lies outside the margin": room < margin,
+    }
+    for fault, broken in rules.items():
+        for sheet, order, line in boxes.filter(broken).select("sheet_no", "order_id", "line").unique().rows():
+            review.fault(f"sheet {sheet}: a piece of {name((order, line))} {fault}")
+
+
+def _check_gaps(review: Review, boxes: pl.DataFrame) -> None:
+    """Boxes grown by half the gap may not meet. The sheets lie in a row, so that one spatial index serves them all."""
+    if boxes.is_empty():
+        return
+    grow = (review.settings.nesting.part_gap - LENGTH_SLACK) / 2
+    left, bottom, right, top = (boxes[side].to_numpy() for side in ("x", "y", "right", "top"))
+    numbers, place = np.unique(boxes["sheet_no"].to_numpy(), return_inverse=True)
+    along = place * (right.max() - left.min() + 2 * abs(grow) + 1)
+    grown = shapely.box(along + left - grow, bottom - grow, along + right + grow, top + grow)
+    one, other = shapely.STRtree(grown).query(grown)
+    for sheet in numbers[np.unique(place[one[one != other]])]:
+        review.fault(f"sheet {sheet}: pieces overlap or are closer than the gap")
+
+
+def _check_stock(review: Review, sheets: pl.DataFrame) -> None:
+    taken = Counter(sheets["stock_id"])
+    taken.update(dict(review.kept["carried_stock"].select("stock_id", "sheets").rows()))
+    new = sheets.filter(~pl.col("sheet_no").is_in(review.kept_sheets))
+    for stock, on_hand in new.select("stock_id", "on_hand").unique(maintain_order=True).rows():
+        if on_hand is not None and taken[stock] > on_hand:
+            review.fault(f"{taken[stock]} sheets of {stock} are taken, with {on_hand} on hand")
+
+
+def _check_remnant(review: Review, sheet: Row, reach: float | None) -> None:
+    if reach is None:
+        review.fault(f"sheet {sheet['sheet_no']} has no pieces")
+        return
+    nesting, stated = review.settings.nesting, sheet["remnant_length"]
+    offcut = sheet["length"] - reach - nesting.part_gap
+    as_remnant = offcut >= nesting.min_remnant - LENGTH_SLACK and abs(stated - offcut) <= 10 * LENGTH_SLACK
+    as_scrap = offcut < nesting.min_remnant + LENGTH_SLACK and stated == 0
+    if not (as_remnant or as_scrap):
+        review.fault(f"sheet {sheet['sheet_no']} states a remnant of {stated:g}, but its offcut is {offcut:g}")
+
+
+def check_cuts(review: Review) -> None:
+    times_cut = Counter(step.sheet for step in review.of_kind("cut"))
+    for sheet in review.pieces:
+        if times_cut[sheet] != 1:
+            review.fault(f"sheet {sheet} is cut {times_cut[sheet]} times")
+    lasers = _Lasers(review)
+    for sheet, step in review.cuts.items():
+        if step.judged:
+            pieces = review.pieces[sheet].items()
+            work = sum(count * lasers.piece_s(step, review.part_of(key)) for key, count in pieces)
+            review.takes(step, review.machines[step.machine]["sheet_change_s"] + work)
+
+
+class _Lasers:
+    """The time that each laser takes for a piece of each part."""
+
+    def __init__(self, review: Review) -> None:
+        self.review = review
+        cutting = review.plant["cutting"].iter_rows(named=True)
+        self.rates = {(row["material"], round(row["thickness"], THICKNESS_DIGITS)): row for row in cutting}
+        self.punched = indexed(review.tables["hole_tools"], "machine_id", "part_id", "hole_no")
+        self.known: dict[tuple[str, str], float] = {}
+
+    def piece_s(self, step: Step, part: Row) -> float:
+        key = step.machine, part["part_id"]
+        if key not in self.known:
+            self.known[key] = self._work_out(step, part)
+        return self.known[key]
+
+    def _work_out(self, step: Step, part: Row) -> float:
+        laser = self.review.machines[step.machine]
+        if part["thickness"] > (laser["max_thickness"] or math.inf) + LENGTH_SLACK:
+            self.review.fault(f"{step}: {part['part_id']} is too thick for that laser")
+        rate = self.rates.get((part["material"], round(part["thickness"], THICKNESS_DIGITS)))
+        if rate is None:
+            self.review.fault(f"{step}: there is no cutting rate for {part['part_id']}")
+            return 0.0
+        length = 2 * (part["length"] + part["width"]) if part["cut_length"] is None else part["cut_length"]
+        pierces = 1 if part["pierces"] is None else part["pierces"]
+        hits = 0
+        for number, hole in enumerate(self.review.holes.get(part["part_id"], ()), 1):
+            if (step.machine, part["part_id"], number) in self.punched:
+                hits += hole["count"]
+            else:
+                length += hole["count"] * outline(hole)
+                pierces += hole["count"]
+        burning = 60 * length / rate["speed"] + pierces * rate["pierce_s"]
+        return float(burning / laser["speed_factor"] + hits * laser["hit_s"])

@@ -1,0 +1,130 @@
+"""Where stations stand on a bed, and how far the operator walks."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import pairwise, permutations, product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shopplan.tasks.verify.review import LENGTH_SLACK, Review, Row, grouped
+
+ALL_ORDERS_UP_TO = 7
+"""With more stations, the walk is compared only with the orders that are one swap or move away."""
+SHORTEST_UP_TO = 20
+
+Trips = Counter[tuple[str, str]]
+
+
+def check_stations(review: Review) -> None:
+    stations = grouped(review.plant["stations"], "layout_id")
+    placed = grouped(review.tables["stations"], "machine_id", "layout_id")
+    fixed = set(review.kept["stations"].select("machine_id", "layout_id").rows())
+    for (brake, layout), trips in _trips(review).items():
+        centres = {row["station_id"]: row["position"] for row in placed.get((brake, layout), ())}
+        if len(centres) < len(stations.get(layout, ())):
+            review.fault(f"{layout} on {brake}: a station has no position")
+        elif centres:
+            walk = sum(count * abs(centres[a] - centres[b]) for (a, b), count in trips.items())
+            review.sums["walk"] += walk
+            is_fixed = (brake, layout) in fixed
+            if not (is_fixed and review.revised):
+                bed = _Bed(stations[layout], review.machines[brake]["bed_length"], review.settings.brakes.centre_widest)
+                problem = bed.misplaced(centres) or (None if is_fixed else bed.longer_than_needed(centres, trips, walk))
+                if problem:
+                    review.fault(f"{layout} on {brake}: {problem}")
+
+
+def _trips(review: Review) -> dict[tuple[str, str | None], Trips]:
+    """For each layout used on a brake, how often the operator goes from one station to another."""
+    bends = grouped(review.plant["bends"].sort("step"), "part_id", "layout_id")
+    pieces: Counter[tuple[str, str | None, str]] = Counter()
+    for step in review.of_kind("bend"):
+        if step.judged:
+            pieces[step.machine, step.layout, review.orders[step.key]["part_id"]] += step.quantity
+    trips: dict[tuple[str, str | None], Trips] = {}
+    for (brake, layout, part), count in pieces.items():
+        between = trips.setdefault((brake, layout), Counter())
+        for a, b in pairwise(bends.get((part, layout), ())):
+            between[a["station_id"], b["station_id"]] += count
+    return trips
+
+
+class _Bed:
+    """One layout's stations, numbered from the widest down, on one brake."""
+
+    def __init__(self, stations: list[Row], length: float | None, centre_widest: int) -> None:
+        ranked = sorted(stations, key=lambda station: -station["width"])
+        self.names = [station["station_id"] for station in ranked]
+        self.width, self.left, self.right = (
+            np.array([station[column] for station in ranked]) for column in ("width", "clear_left", "clear_right")
+        )
+        self.length = np.inf if length is None else length
+        self.central = tuple(self.width[:centre_widest].tolist())
+
+    def _order(self, centres: dict[str, float]) -> list[int]:
+        return sorted(range(len(self.names)), key=lambda station: centres[self.names[station]])
+
+    def _pitch(self, orders: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The least distance between the centres of neighbours."""
+        a, b = orders[..., :-1], orders[..., 1:]
+        return np.asarray((self.width[a] + self.width[b]) / 2 + np.maximum(self.right[a], self.left[b]))
+
+    def misplaced(self, centres: dict[str, float]) -> str | None:
+        order = self._order(centres)
+        at = np.array([centres[self.names[station]] for station in order])
+        first, last = order[0], order[-1]
+        if (np.diff(at) < self._pitch(np.array(order)) - LENGTH_SLACK).any():
+            return "stations stand too close"
+        low, high = at[0] - self.width[first] / 2 - self.left[first], at[-1] + self.width[last] / 2 + self.right[last]
+        if low < -LENGTH_SLACK or high > self.length + LENGTH_SLACK:
+            return "the stations and their clearances do not lie on the bed"
+        return None if _is_centred(order, self.central) else "the widest stations do not stand in the middle"
+
+    def longer_than_needed(self, centres: dict[str, float], trips: Trips, walk: float) -> str | None:
+        size = len(self.names)
+        if size > SHORTEST_UP_TO or not walk:
+            return None
+        if size <= ALL_ORDERS_UP_TO:
+            orders = _all_orders(size, tuple(np.unique(self.central, return_inverse=True)[1].tolist()))
+        else:
+            orders = np.array([o for o in _neighbours(self._order(centres)) if _is_centred(o, self.central)])
+        along = np.cumsum(np.pad(self._pitch(orders), ((0, 0), (1, 0))), axis=1)
+        first, last = orders[:, 0], orders[:, -1]
+        needs = along[:, -1] + (self.width[first] + self.width[last]) / 2 + self.left[first] + self.right[last]
+        at = np.take_along_axis(along, np.argsort(orders, axis=1), axis=1)[needs <= self.length]
+        a, b = (np.array([self.names.index(trip[end]) for trip in trips]) for end in (0, 1))
+        shortest = (np.abs(at[:, a] - at[:, b]) @ np.array(list(trips.values()))).min(initial=walk)
+        if walk > shortest + size * LENGTH_SLACK * trips.total():
+            return f"the operator walks {walk:g}, where {shortest:g} is possible"
+        return None
+
+
+def _is_centred(order: Sequence[int], central: Sequence[float]) -> bool:
+    """Whether the first stations, whose widths are `central`, stand in the middle and fall away from the widest."""
+    places = [place for place, station in enumerate(order) if station < len(central)]
+    if not places:
+        return True
+    widths = [central[order[place]] for place in places]
+    peak = widths.index(max(widths))
+    return (
+        places[-1] - places[0] == len(places) - 1
+        and abs(places[0] - (len(order) - 1 - places[-1])) <= 1
+        and widths[:peak] == sorted(widths[:peak])
+        and widths[peak:] == sorted(widths[peak:], reverse=True)
+    )
+
+
+@cache
+def _all_orders(size: int, central: tuple[int, ...]) -> NDArray[np.int64]:
+    return np.array([order for order in permutations(range(size)) if _is_centred(order, central)])
+
+
+def _neighbours(order: list[int]) -> Iterator[list[int]]:
+    for i, j in product(range(len(order)), repeat=2):
+        moved, swapped = list(order), list(order)
+        moved.insert(j, moved.pop(i))
+        swapped[i], swapped[j] = order[j], order[i]
+        yield moved
+        yield swapped
