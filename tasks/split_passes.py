@@ -7,8 +7,8 @@ import numpy as np
 from shopplan.solvers.arrays import Ints
 from shopplan.solvers.budget import Budget
 from shopplan.solvers.punching import carousel
-from shopplan.solvers.punching.mix import OUT, Mix, part_time
-from shopplan.solvers.punching.passes import EXACT_TOOLS, best_passes
+from shopplan.solvers.punching.mix import OUT, Mix
+from shopplan.solvers.punching.passes import best_passes
 from shopplan.tasks.punching.bars import Bars, Press
 from shopplan.tasks.punching.carousels import Load
 from shopplan.tasks.punching.racks import Tooling
@@ -58,11 +58,10 @@ def _numbered(bars: Bars, press: Press, rack: Mapping[int, str]) -> Ints:
 
 def _for_rack(bars: Bars, press: Press, mix: Mix, parts: list[str], rack: Ints) -> Tooling:
     """The best tools and passes for some parts, with the positions given."""
-    position, places = carousel.positions(rack, len(bars.tools)), np.empty(len(mix.hits), np.int64)
+    places = carousel.hole_positions(mix, rack, len(bars.tools), press.carousel)
     names = {at: bars.tools[tool] for at, tool in enumerate(rack.tolist()) if tool != OUT}
     hole_tools, passes = {}, {}
     for index, part in enumerate(parts):
-        part_time(mix, index, position, press.carousel, EXACT_TOOLS, places)
         holes = slice(mix.holes_from[index], mix.holes_from[index + 1])
         hole_tools |= {(part, number): names[at] for number, at in enumerate(places[holes].tolist(), 1)}
         hits = np.bincount(places[holes], mix.hits[holes]).astype(np.float64)

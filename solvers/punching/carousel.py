@@ -18,6 +18,8 @@ LEAST_EFFORT_S = 0.3
 MOVE_S = 2e-5
 MOVES_PER_PAIR = 50
 STARTS = 4
+NOWHERE = OUT - 1
+"""Differs from every position, so that every part is timed."""
 POLISH_TOOLS = 9
 """The search counts on contiguous passes, and its last descent on any passes for parts of up to so many tools."""
 
@@ -48,6 +50,13 @@ def positions(rack: Ints, tools: int) -> Ints:
     position = np.full(tools + 1, OUT, np.int64)
     position[rack] = np.arange(len(rack))
     return position[:tools]
+
+
+def hole_positions(mix: Mix, rack: Ints, tools: int, carousel: Carousel) -> Ints:
+    """The position that punches each hole, in a rack with a tool for all of them."""
+    places, nowhere = np.empty(len(mix.hits), np.int64), np.full(tools, NOWHERE)
+    retime(mix, nowhere, positions(rack, tools), carousel, POLISH_TOOLS, np.zeros(len(mix.pieces)), places)
+    return places
 
 
 def arrange(mix: Mix, press: Press, budget: Budget) -> Ints:
@@ -84,12 +93,13 @@ class _Search:
 
     def fresh(self, rack: Ints, exact_tools: int) -> _Trial:
         self.exact_tools = exact_tools
-        nowhere = np.full(self.tools, OUT - 1, np.int64)
+        nowhere = np.full(self.tools, NOWHERE)
         return self.tried(_Trial(rack, nowhere, np.zeros(len(self.mix.pieces)), 0.0), rack)
 
     def tried(self, old: _Trial, rack: Ints) -> _Trial:
         position, seconds = positions(rack, self.tools), old.seconds.copy()
-        total, effort = retime(self.mix, old.position, position, self.press.carousel, self.exact_tools, seconds)
+        carousel, places = self.press.carousel, np.empty(len(self.mix.hits), np.int64)
+        total, effort = retime(self.mix, old.position, position, carousel, self.exact_tools, seconds, places)
         self.effort += effort + MOVE_S
         return _Trial(rack, position, seconds, total)
 

@@ -29,7 +29,7 @@ def best_rack(fits: Fits, weights: Floats, prices: Floats, limit: int | None = N
 
 
 def tools_for_all(fits: Fits, reluctance: Floats | float = 0.0) -> Ints:
-    """The fewest tools that punch every hole that can be punched. Each tool's `reluctance`, from 0 to 1, settles ties."""
+    """The fewest tools that punch every hole that can be punched. Their `reluctance`, from 0 to 1, settles ties."""
     prices = np.ones(fits.shape[1]) + reluctance / (min(fits.shape) + 1)
     return best_rack(fits, np.full(fits.shape[0], 3.0), prices).tools
 

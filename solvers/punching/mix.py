@@ -6,7 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from shopplan.solvers.arrays import Floats, Ints, jit
-from shopplan.solvers.punching.passes import Carousel, contiguous_passes, exact_passes, subset_times, turn_times
+from shopplan.solvers.punching.passes import (
+    Carousel,
+    arcs_in_turn,
+    arcs_together,
+    exact_passes,
+    shortest_path,
+    subset_times,
+    turn_times,
+)
 from shopplan.solvers.punching.sizes import Fits
 
 OUT = -1
@@ -32,38 +40,9 @@ class Mix(NamedTuple):
 
 
 @jit
-def _time(places: Ints, hits: Floats, travel: float, carousel: Carousel, exact_tools: int) -> float:
-    """One piece, with each hole punched from a given position."""
-    at, at_hits, n = np.empty(len(places), np.int64), np.zeros(len(places)), 0
-    previous = OUT
-    while True:
-        place = carousel.slots
-        for hole in range(len(places)):
-            if previous < places[hole] < place and hits[hole] > 0:
-                place = places[hole]
-        if place == carousel.slots:
-            break
-        for hole in range(len(places)):
-            if places[hole] == place:
-                at_hits[n] += hits[hole]
-        at[n], previous, n = place, place, n + 1
-    pass_of = np.empty(n, np.int64)
-    if n <= 1:
-        return n * travel
-    if n <= exact_tools:
-        turns, by_rank = turn_times(at[:n], carousel), n < 0  # a typed False: a literal would compile it twice
-        return exact_passes(subset_times(turns, at_hits[:n], travel, carousel.together, by_rank), pass_of)
-    return contiguous_passes(at[:n], at_hits[:n], travel, carousel, pass_of)
-
-
-@jit
-def part_time(mix: Mix, part: int, position: Ints, carousel: Carousel, exact_tools: int, places: Ints) -> float:
-    """One piece; infinite if a hole has no tool. `places` gets the position from which each hole is punched.
-
-    A hole with a choice starts on the tool that could take most of the part's hits, and then tries the others.
-    """
-    first, end = mix.holes_from[part], mix.holes_from[part + 1]
-    pull = np.zeros(carousel.slots)
+def _place(mix: Mix, part: int, position: Ints, slots: int, places: Ints) -> bool:
+    """Give each hole the tool that could take most of the part's hits. False if one has none."""
+    first, end, pull = mix.holes_from[part], mix.holes_from[part + 1], np.zeros(slots)
     for hole in range(first, end):
         for i in range(mix.tools_from[hole], mix.tools_from[hole + 1]):
             if position[mix.tools[i]] != OUT:
@@ -75,36 +54,67 @@ def part_time(mix: Mix, part: int, position: Ints, carousel: Carousel, exact_too
             if place != OUT and (places[hole] == OUT or pull[place] > pull[places[hole]]):
                 places[hole] = place
         if places[hole] == OUT:
-            return math.inf
-    best = _time(places[first:end], mix.hits[first:end], mix.travel[part], carousel, exact_tools)
-    for hole in range(first, end):
-        for i in range(mix.tools_from[hole], mix.tools_from[hole + 1]):
-            held, place = places[hole], position[mix.tools[i]]
-            if place != OUT and place != held:
-                places[hole] = place
-                seconds = _time(places[first:end], mix.hits[first:end], mix.travel[part], carousel, exact_tools)
-                if seconds < best - 1e-9:
-                    best = seconds
-                else:
-                    places[hole] = held
-    return best
+            return False
+    return True
+
+
+@jit
+def _by_position(places: Ints, hits: Floats, first: int, end: int, slots: int) -> tuple[Ints, Floats]:
+    """The positions that some holes are punched from, ascending, and the hits of each."""
+    at, at_hits, n = np.empty(end - first, np.int64), np.zeros(end - first), 0
+    while True:
+        previous, place = at[n - 1] if n else OUT, slots
+        for hole in range(first, end):
+            if previous < places[hole] < place and hits[hole] > 0:
+                place = places[hole]
+        if place == slots:
+            return at[:n], at_hits[:n]
+        for hole in range(first, end):
+            if places[hole] == place:
+                at_hits[n] += hits[hole]
+        at[n], n = place, n + 1
 
 
 @jit
 def retime(
-    mix: Mix, old: Ints, new: Ints, carousel: Carousel, exact_tools: int, seconds: Floats
+    mix: Mix, old: Ints, new: Ints, carousel: Carousel, exact_tools: int, seconds: Floats, places: Ints
 ) -> tuple[float, float]:
-    """Update `seconds` for the parts whose tools have moved; give their total, and about how long that took."""
-    total, effort, places = 0.0, 0.0, np.empty(len(mix.hits), np.int64)
+    """The mix's time with new positions, infinite if a hole has no tool; and about the effort of finding that out.
+
+    For each part whose tools have moved, `seconds` gets a piece's time, and `places` the position that punches each
+    hole. A hole with a choice tries each of its tools. Numba optimises a kernel again in every caller, so the ways to
+    split passes are called from here and not through a helper.
+    """
+    total, effort, slots = 0.0, 2e-9 * len(mix.tools), carousel.slots
     for part in range(len(seconds)):
-        first, end = mix.holes_from[part], mix.holes_from[part + 1]
+        first, end, moved = mix.holes_from[part], mix.holes_from[part + 1], False
         for i in range(mix.tools_from[first], mix.tools_from[end]):
-            if old[mix.tools[i]] != new[mix.tools[i]]:
-                seconds[part] = part_time(mix, part, new, carousel, exact_tools, places)
-                n = min(end - first, carousel.slots)
-                effort += 1e-6 + (2e-7 * n * (1 << n) if n <= exact_tools else 2e-8 * n * n * n)
-                break
-        if seconds[part] == math.inf:
+            moved |= old[mix.tools[i]] != new[mix.tools[i]]
+        if moved and not _place(mix, part, new, slots, places):
             return math.inf, effort
+        best, hole, travel = math.inf, first, mix.travel[part]
+        # The first turn times the places as they are; each later one tries another tool for a hole.
+        for i in range(mix.tools_from[first] - 1, mix.tools_from[end] if moved else -1):
+            hole += 1 if i == mix.tools_from[hole + 1] else 0
+            held = places[hole]
+            if best < math.inf:
+                if new[mix.tools[i]] == OUT or new[mix.tools[i]] == held:
+                    continue
+                places[hole] = new[mix.tools[i]]
+            at, hits = _by_position(places, mix.hits, first, end, slots)
+            n, pass_of = len(at), np.empty(len(at), np.int64)
+            if n <= max(1, exact_tools):
+                alone = subset_times(turn_times(at, carousel), hits, travel, carousel.together, n < 0)
+                time, effort = exact_passes(alone, pass_of), effort + 1e-6 + 2e-8 * n * (1 << n) + 2e-9 * 3.0**n
+            else:
+                if carousel.together:
+                    arcs = arcs_together(at, hits, travel, carousel)
+                else:
+                    arcs = arcs_in_turn(at, hits, travel, carousel)
+                time, effort = shortest_path(arcs, at, slots, pass_of), effort + 1e-6 + 2e-8 * n * n * n
+            if time < best - 1e-9:
+                best = seconds[part] = time
+            else:
+                places[hole] = held
         total += seconds[part] * mix.pieces[part]
-    return total, effort + 2e-9 * len(mix.tools)
+    return total, effort

@@ -50,7 +50,7 @@ def pass_time(tools: Ints, count: int, turns: Floats, hits: Floats, travel: floa
 
 
 @jit
-def _arcs_in_turn(at: Ints, hits: Floats, travel: float, carousel: Carousel) -> Floats:
+def arcs_in_turn(at: Ints, hits: Floats, travel: float, carousel: Carousel) -> Floats:
     """The time of every pass of neighbouring tools, by first tool and number, in O(n²) from running sums."""
     n, slots = len(at), carousel.slots
     arcs, before, moment = np.empty((n, n + 1)), np.empty(2 * n + 1), np.empty(2 * n + 1)
@@ -72,7 +72,7 @@ def _arcs_in_turn(at: Ints, hits: Floats, travel: float, carousel: Carousel) -> 
 
 
 @jit
-def _arcs_together(at: Ints, hits: Floats, travel: float, carousel: Carousel) -> Floats:
+def arcs_together(at: Ints, hits: Floats, travel: float, carousel: Carousel) -> Floats:
     """The same for moves together, in O(n³) on a full carousel: pairs of tools are summed by their distance."""
     n, slots = len(at), carousel.slots
     arcs, pairs, met = np.empty((n, n + 1)), np.zeros(slots // 2 + 1), np.empty(n * n, np.int64)
@@ -98,18 +98,14 @@ def _arcs_together(at: Ints, hits: Floats, travel: float, carousel: Carousel) ->
 
 
 @jit
-def contiguous_passes(at: Ints, hits: Floats, travel: float, carousel: Carousel, pass_of: Ints) -> float:
-    """The shortest path over passes of neighbouring tools. `pass_of` gets the same label for the tools of a pass.
+def shortest_path(arcs: Floats, at: Ints, slots: int, pass_of: Ints) -> float:
+    """The best split into passes of neighbouring tools. `pass_of` gets the same label for the tools of a pass.
 
     Tools within half a turn stand on the paper's line; otherwise the circle is opened at each tool in turn.
     """
     n = len(at)
-    if carousel.together:
-        arcs = _arcs_together(at, hits, travel, carousel)
-    else:
-        arcs = _arcs_in_turn(at, hits, travel, carousel)
     best, reach, last = math.inf, np.zeros(n + 1), np.empty(n + 1, np.int64)
-    for first in range(1 if 2 * (at[n - 1] - at[0]) <= carousel.slots else n):
+    for first in range(1 if 2 * (at[n - 1] - at[0]) <= slots else n):
         for j in range(1, n + 1):
             reach[j] = math.inf
             for i in range(j):
@@ -194,7 +190,8 @@ def best_passes(at: Ints, hits: Floats, travel: float, carousel: Carousel) -> In
     in_a_row = at[-1] - at[0] == n - 1 <= carousel.slots / 2
     if in_a_row and not carousel.together and np.ptp(hits) == 0:
         return equal_share_passes(n, hits.sum(), travel, carousel.index_s)
-    contiguous_passes(at, hits, travel, carousel, pass_of)
+    arcs = (arcs_together if carousel.together else arcs_in_turn)(at, hits, travel, carousel)
+    shortest_path(arcs, at, carousel.slots, pass_of)
     _move_tools(pass_of, turns, hits, travel, carousel.together)
     return pass_of
 

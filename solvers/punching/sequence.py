@@ -105,7 +105,7 @@ def _cost(lines: Lines, presses: Presses, prices: Prices, plan: Plan, idle: Floa
                         log[batches, 0], log[batches, 1], log[batches, 2], log[batches, 3] = line, press, count, start
                     batches += 1
                     if start > opens:
-                        _cut_off(idle[press], gap, start)
+                        _cut_off(idle, press, gap, start)
                         gap += 1
                     idle[press, gap, 0] = end
                 gap += 1
@@ -121,14 +121,14 @@ def _cost(lines: Lines, presses: Presses, prices: Prices, plan: Plan, idle: Floa
 
 
 @jit
-def _cut_off(idle: Floats, gap: int, at: float) -> None:
+def _cut_off(idle: Floats, press: int, gap: int, at: float) -> None:
     """Make two idle stretches of one."""
     last = gap
-    while idle[last, 1] < math.inf:
+    while idle[press, last, 1] < math.inf:
         last += 1
     for i in range(last, gap - 1, -1):
-        idle[i + 1, 0], idle[i + 1, 1] = idle[i, 0], idle[i, 1]
-    idle[gap, 1] = at
+        idle[press, i + 1, 0], idle[press, i + 1, 1] = idle[press, i, 0], idle[press, i, 1]
+    idle[press, gap, 1] = at
 
 
 @jit
