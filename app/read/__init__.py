@@ -1,0 +1,1 @@
+"""The one reader that every table shares: file -> grid of text -> header and rows -> typed frame."""

@@ -1,0 +1,139 @@
+"""Tell the rows of data from totals, footers and what the settings leave out."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from shopplan.read import numbers
+from shopplan.read.findings import Findings
+from shopplan.read.grid import ROW, Grid
+from shopplan.read.header import RULE, Header
+from shopplan.read.spelling import folded
+from shopplan.schemas.settings.reading import TableReading
+from shopplan.schemas.table import Table
+
+TOTAL = r"(?i)^(.* )?(sub-?)?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|итого|合计|合計|합계)( for .*|:)?$"
+REMARK = r"^(# |```)"
+CLOSED = r"(?i)^(closed|cancell?ed|completed?|done|finished|shipped|stopped|on hold)$"
+PRODUCED = re.compile(r"(?i)produced|manufactured|completed?\b.*q|q.*complete|delivered|shipped|remaining|\bopen q")
+
+
+def data_rows(grid: Grid, header: Header, table: Table, found: Findings) -> pl.DataFrame:
+    """The rows under the header, less those that only decorate the table."""
+    rows = grid.cells.filter(pl.col(ROW) > header.last_row)
+    cells = pl.exclude(ROW)
+    first = pl.coalesce(cells)
+    marks = rows.select(
+        ROW,
+        first=first,
+        filled=pl.sum_horizontal(cells.is_not_null()),
+        rule=pl.all_horizontal(cells.str.contains(RULE).fill_null(True)),
+        repeat=pl.all_horizontal(pl.col(spot.position).eq_missing(spot.header) for spot in header.spots.values()),
+    )
+    decoration = marks["rule"] | marks["repeat"] | (marks["first"].str.contains(REMARK) & (marks["filled"] == 1))
+    found.skipped("rules, remarks or repeated headers", marks[ROW].filter(decoration))
+    rows, marks = rows.filter(~decoration), marks.filter(~decoration)
+    while len(header.spots) > 1 and rows.height > 1 and marks["filled"][-1] == 1 and " " in marks["first"][-1]:
+        if re.match(TOTAL, marks["first"][-1]):
+            break
+        found.notice("left out as a footer", marks[ROW][-1], value=marks["first"][-1][:80])
+        rows, marks = rows.head(-1), marks.head(-1)
+    totals = list(_totals(rows, marks, header, table))
+    found.skipped("totals", totals)
+    rows = rows.filter(~pl.col(ROW).is_in(totals)) if totals else rows
+    if grid.fields is not None:
+        _check_widths(rows, grid.fields, header, found)
+    return rows
+
+
+def _totals(rows: pl.DataFrame, marks: pl.DataFrame, header: Header, table: Table) -> Iterator[int]:
+    """A customer may be called Total, so a totals row must also lack the identifiers, or hold a column's sum."""
+    kinds = {spot.position: table.column(name) for name, spot in header.spots.items()}
+    texts = [
+        at
+        for at, column in kinds.items()
+        if column.kind in ("text", "days") and (not column.optional or column.needed_when)
+    ]
+    measures = [at for at, column in kinds.items() if column.kind in ("int", "float")]
+    labelled = marks["first"].str.contains(TOTAL)
+    for index in sorted({*labelled.arg_true(), *range(rows.height)[-1:]}):
+        row = rows.row(index, named=True)
+        named = [row[at] for at in texts if row[at] and not re.match(TOTAL, row[at])]
+        labelled_anywhere = labelled[index] or any(re.match(TOTAL, row[at] or "") for at in texts)
+        if named:
+            continue
+        needed = [row[at] for at, column in kinds.items() if not column.optional or column.needed_when]
+        if labelled_anywhere and (None in needed or not table.key):
+            yield row[ROW]
+        elif (
+            index == rows.height - 1
+            and index > 0
+            and (labelled_anywhere or texts)
+            and any(_is_sum(rows[at]) for at in measures)
+        ):
+            yield row[ROW]
+
+
+def _is_sum(column: pl.Series) -> bool:
+    for mark in ".,":
+        try:
+            *values, last = (numbers.number(text or "0", mark).value for text in column)
+        except ValueError:
+            continue
+        if last and math.isclose(sum(values), last, rel_tol=1e-4):
+            return True
+    return False
+
+
+def _check_widths(rows: pl.DataFrame, fields: pl.DataFrame, header: Header, found: Findings) -> None:
+    """An unquoted separator in a value pushes the rest of its row into the wrong columns."""
+    width = fields.filter(pl.col(ROW) == header.row)["fields"].item()
+    counts = fields.filter(pl.col(ROW) > header.last_row)
+    if not (counts["fields"] > width).any():
+        return
+    spilt = pl.any_horizontal(pl.lit(False), *(pl.col(name).is_not_null() for name in rows.columns[width + 1 :]))
+    if str(width - 1) not in rows.columns or rows[str(width - 1)].null_count():
+        # What was pushed out of a row may have been a blank.
+        spilt |= (pl.col("fields") > max(width, counts["fields"].mode().min())) & pl.col(
+            max(header.titles, key=int)
+        ).is_not_null()  # type: ignore[type-var]
+    advice = "put quotes round a value that holds the separator, such as 1,5, or give the column a header"
+    for row, count in (
+        rows.join(counts, on=ROW, maintain_order="left").filter(spilt).select(ROW, "fields").head(100).rows()
+    ):
+        found.fault(f"{count} values under {width} headers; {advice}", row)
+
+
+def wanted_rows(rows: pl.DataFrame, header: Header, given: TableReading, found: Findings) -> pl.Series:
+    """Which rows pass the settings `keep` and `drop`."""
+    wanted = pl.repeat(True, rows.height, eager=True)
+    for keep, rules in ((True, given.keep), (False, given.drop)):
+        for title, values in rules.items():
+            spot = header.find(title)
+            assert spot is not None
+            texts, listed = rows[spot.position].fill_null(""), set(map(folded, values))
+            passing = [text for text in texts.unique() if (folded(text) in listed) == keep]
+            left_out = texts.filter(~texts.is_in(passing))
+            wanted &= texts.is_in(passing)
+            if left_out.len():
+                kinds = ", ".join(text or "blank" for text in left_out.unique().sort().head(8))
+                found.notes.append(f"{left_out.len():,} left out by {spot.header}: {kinds}")
+    if rows.height and not wanted.any():
+        found.notice("the settings `keep` and `drop` leave out every row")
+    return wanted
+
+
+def mention_unmapped(rows: pl.DataFrame, header: Header, given: TableReading, found: Findings) -> None:
+    """An order export may list work that is closed or partly done, which would be made again."""
+    for title in header.unused:
+        spot = header.find(title)
+        texts = rows[spot.position] if spot else pl.Series(dtype=pl.String)
+        if re.search(r"(?i)stat(us|e)$", title) and not (given.keep or given.drop):
+            for word in texts.filter(texts.str.contains(CLOSED)).head(1):
+                advice = f'set drop = {{ "{title}" = ["{word}"] }} under [tables.orders] in plant.toml'
+                found.notice(f"such rows are planned too; to leave them out, {advice}", column=title, value=word)
+        elif PRODUCED.search(title) and not given.produced and texts.str.contains(r"^0*[1-9][\d.,]*$").any():
+            advice = "to plan only what is left, see `produced` and `columns` under [tables.orders] in plant.toml"
+            found.notice(f"not read, so whole quantities are planned; {advice}", column=title)

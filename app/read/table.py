@@ -1,0 +1,172 @@
+"""From a grid to the frame of a declared table."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from shopplan.errors import Fault
+from shopplan.frames import DTYPES
+from shopplan.plant import Source
+from shopplan.read import limits
+from shopplan.read.findings import Findings, capped
+from shopplan.read.grid import ROW, UNCALCULATED, Grid
+from shopplan.read.header import Header, Spot, find_header, near_misses
+from shopplan.read.names import key
+from shopplan.read.numbers import TwoWaysError
+from shopplan.read.rows import data_rows, mention_unmapped, wanted_rows
+from shopplan.read.spelling import folded
+from shopplan.read.values import EXPECTED, SPREADSHEET_ERROR, Context, parser
+from shopplan.schemas.settings import Settings
+from shopplan.schemas.settings.reading import TableReading
+from shopplan.schemas.table import Column, Table
+
+PRODUCED = Column("produced", "int", "Pieces already made.", True)
+NO_VALUE = ("NULL", "\\N")
+"""How database tools print a blank."""
+
+
+class TableRead(NamedTuple):
+    frame: pl.DataFrame
+    source: Source
+    faults: list[Fault]
+    notices: list[Fault]
+
+
+def read_table(grid: Grid, sha256: str, table: Table, settings: Settings, given: TableReading) -> TableRead:
+    """Raises InputError if the header cannot be understood. A cell that cannot is null, and a fault."""
+    found = Findings(grid.file, notices=list(grid.notices), notes=list(grid.notes))
+    header = find_header(grid, table, given)
+    _note_header(header, given, found)
+    found.notices += near_misses(grid, header, table, given)
+    every_row = data_rows(grid, header, table, found)
+    wanted = wanted_rows(every_row, header, given, found)
+    rows = every_row.filter(wanted)
+    measures = [spot.position for name, spot in header.spots.items() if table.column(name).kind in ("int", "float")]
+    context = Context(
+        grid, settings, given, found, lambda: [t for at in measures for t in rows[at].drop_nulls().unique()]
+    )
+    columns, unread = {}, {}
+    for column in table.columns:
+        columns[column.name], failed = _read_column(rows, table, column, header.spots.get(column.name), context)
+        unread |= {column.name: failed} if failed else {}
+    frame = pl.DataFrame(columns | {ROW: rows[ROW]})
+    if table.name == "orders":
+        mention_unmapped(rows, header, given, found)
+        positions = every_row.select(pl.int_range(1, pl.len() + 1).over(header.spots["order_id"].position)).to_series()
+        numbered = frame["line"].is_not_null() | frame[ROW].is_in(list(unread.get("line", ())))
+        frame = frame.with_columns(frame["line"].zip_with(numbered, positions.filter(wanted)))
+        frame = _ranked(_less_produced(frame, rows, table, header, context), header, context)
+    frame = frame.with_columns(pl.col(c.name).fill_null(c.default) for c in table.columns if c.default is not None)
+    headers = {column.name: header.spots[column.name].header for column in table.columns if column.name in header.spots}
+    source = Source(grid.file, sha256, tuple(headers), tuple(found.notes), headers, unread)
+    return TableRead(frame, source, found.faults, found.notices)
+
+
+def _note_header(header: Header, given: TableReading, found: Findings) -> None:
+    if header.row > 1:
+        found.notes.append(f"header in row {header.row}")
+    if header.last_row > header.row:
+        found.notes.append(f"units in row {header.last_row}")
+    if renamed := [f"{spot.header} is {name}" for name, spot in header.spots.items() if key(spot.header) != key(name)]:
+        found.notes.append(", ".join(renamed))
+    used = {spot.header for title in (*given.keep, *given.drop, given.produced or "") if (spot := header.find(title))}
+    if unused := [title for title in header.unused if title not in used]:
+        found.notes.append(f"not used: {', '.join(unused[:30])}{' ...' if unused[30:] else ''}")
+
+
+def _read_column(
+    rows: pl.DataFrame, table: Table, column: Column, spot: Spot | None, context: Context
+) -> tuple[pl.Series, tuple[int, ...]]:
+    """The values, and the rows that were not understood."""
+    dtype = DTYPES[column.kind]
+    if spot is None:
+        return pl.Series(dtype=dtype).clear(rows.height), ()
+    texts = _translated(rows[spot.position], column, context.given.values.get(column.name, {}))
+    problems = {text: _spreadsheet_error(text) for text in texts.filter(texts.str.contains(SPREADSHEET_ERROR))}
+    values = texts.set(texts.is_in(list(problems)).fill_null(False), None) if problems else texts
+    if column.kind != "text" or column.choices:
+        distinct = values.drop_nulls().unique().to_list()
+        try:
+            parsed = _parsed(distinct, table, column, spot, context, problems)
+        except ValueError as error:
+            context.found.fault(f"{error}; correct the header, or set tables.{table.name}.units", column=spot.header)
+            return pl.Series(dtype=dtype).clear(rows.height), tuple(rows[ROW])
+        values = pl.Series([parsed.get(text) for text in values.to_list()], dtype=dtype)
+    failed = _report(rows[ROW], texts, problems, spot, context.found) if problems else ()
+    return values, failed
+
+
+def _translated(texts: pl.Series, column: Column, words: Mapping[str, str]) -> pl.Series:
+    blanks = [*NO_VALUE, *("null", "-", "\u2013", "\u2014") * (column.kind != "text")] if column.optional else []
+    if words:
+        meanings = {folded(word): meaning for word, meaning in words.items()}
+        texts = pl.Series([meanings.get(folded(text or ""), text) or None for text in texts], dtype=pl.String)
+    blank = texts.is_in(blanks).fill_null(False)
+    return texts.set(blank, None) if blank.any() else texts
+
+
+def _spreadsheet_error(text: str) -> ValueError:
+    if text == UNCALCULATED:
+        return ValueError("a formula with no saved result; open the workbook in Excel and save it")
+    return ValueError("expected a value, not a spreadsheet error")
+
+
+def _parsed(
+    texts: list[str], table: Table, column: Column, spot: Spot, context: Context, problems: dict[str, ValueError]
+) -> dict[str, Any]:
+    """Each distinct text is parsed once, which is what makes long tables quick."""
+    parse, parsed = parser(column, spot, texts, context), {}
+    for text in texts:
+        try:
+            parsed[text] = parse(text)
+        except TwoWaysError as error:
+            own = table.name in context.settings.tables
+            setting = f"tables.{table.name}" if own else "reading"
+            problems[text] = TwoWaysError(str(error).replace("{setting}", setting))
+        except ValueError as error:
+            explained = str(error).startswith("expected")
+            message = str(error) if explained else f"expected {EXPECTED[column.kind]}"
+            if column.name == "priority" and not any(map(str.isdigit, text)):
+                message += "; give words their weights under [tables.orders.values.priority] in plant.toml"
+            problems[text] = ValueError(message)
+    return parsed
+
+
+def _report(
+    rows: pl.Series, texts: pl.Series, problems: Mapping[str, ValueError], spot: Spot, found: Findings
+) -> tuple[int, ...]:
+    """A fault for each bad cell, but only one for the cells that a single setting would settle."""
+    bad = texts.is_in(list(problems)).fill_null(False)
+    cells = list(zip(rows.filter(bad), texts.filter(bad), strict=True))
+    two_ways = [cell for cell in cells if isinstance(problems[cell[1]], TwoWaysError)]
+    listed = two_ways[:1] + [cell for cell in cells if not isinstance(problems[cell[1]], TwoWaysError)]
+    faults = (Fault(found.file, str(problems[text]), row, spot.header, text[:80]) for row, text in listed)
+    found.faults += capped(faults, len(listed), limits.LISTED_FAULTS)
+    return tuple(row for row, _ in cells)
+
+
+def _less_produced(
+    frame: pl.DataFrame, rows: pl.DataFrame, table: Table, header: Header, context: Context
+) -> pl.DataFrame:
+    spot = header.find(context.given.produced or "")
+    if spot is None:
+        return frame
+    made = _read_column(rows, table, PRODUCED, spot, context)[0].fill_null(0)
+    for row, count in frame.select(ROW, made).filter(made < 0).head(limits.LISTED_FAULTS).rows():
+        context.found.fault("expected at least 0", row, spot.header, str(count))
+    context.found.notes.append(f"{spot.header} is taken off the quantity: {made.sum():,} pieces")
+    quantity = pl.col("quantity")
+    return frame.with_columns(pl.when(quantity >= 0).then((quantity - made).clip(0)).otherwise(quantity))
+
+
+def _ranked(frame: pl.DataFrame, header: Header, context: Context) -> pl.DataFrame:
+    """Turn ranks, of which 1 is the most urgent, into weights."""
+    lowest, spot = context.given.lowest_priority, header.spots.get("priority")
+    if lowest is None or spot is None:
+        return frame
+    outside = frame.filter(~pl.col("priority").is_between(1, lowest))
+    for row, rank in outside.select(ROW, "priority").head(limits.LISTED_FAULTS).rows():
+        context.found.fault(f"expected 1 to {lowest}, the setting `lowest_priority`", row, spot.header, f"{rank:g}")
+    context.found.notes.append(f"{spot.header}: 1 is the most urgent and weighs {lowest}; {lowest} weighs 1")
+    return frame.with_columns(priority=(lowest + 1 - pl.col("priority")).clip(1))

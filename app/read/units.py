@@ -1,0 +1,104 @@
+"""Units as headers and cells give them, and their conversion to the plant's."""
+
+import re
+import unicodedata
+
+from shopplan.schemas.table import Column, Unit
+
+_LENGTHS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4, "ft": 304.8, "um": 0.001, "uin": 0.0000254}
+_TIMES = {"s": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0}
+_SPEEDS = {f"{length}/{time}": size / _TIMES[time] for length, size in _LENGTHS.items() for time in ("s", "min")}
+SIZES: dict[Unit, dict[str, float]] = {
+    "length": _LENGTHS,
+    "roughness": _LENGTHS,
+    "area": {f"{length}2": size**2 for length, size in _LENGTHS.items()},
+    "seconds": _TIMES,
+    "length_per_minute": _SPEEDS,
+    "length_per_second": _SPEEDS,
+    "cutting_speed": _SPEEDS,
+    "power": {"kw": 1.0, "w": 0.001, "hp": 0.745699872},
+}
+OWN: dict[Unit, tuple[str, str]] = {
+    "length": ("mm", "in"),
+    "roughness": ("µm", "µin"),
+    "area": ("mm²", "in²"),
+    "seconds": ("s", "s"),
+    "length_per_minute": ("mm/min", "in/min"),
+    "length_per_second": ("mm/s", "in/s"),
+    "cutting_speed": ("m/min", "ft/min"),
+    "power": ("kW", "hp"),
+}
+"""The unit of a metric plant, and of an imperial one."""
+SPELLINGS = {
+    r'inch(es)?|ins|"|″|”|′′|\'\'': "in",
+    r"feet|foot|\'": "ft",
+    r"millimet(er|re)s?": "mm",
+    r"centimet(er|re)s?": "cm",
+    r"met(er|re)s?": "m",
+    r"microns?|μm": "um",
+    r"microinch(es)?|μin": "uin",
+    r"se[ck](ond)?s?": "s",
+    r"min(ute)?s?": "min",
+    r"h(ou)?rs?": "h",
+    r"ipm": "in/min",
+    r"ips": "in/s",
+    r"sfm|fpm": "ft/min",
+}
+CURRENCIES = {"€": "EUR", "$": "USD CAD AUD NZD MXN SGD", "£": "GBP", "¥": "JPY CNY", "₩": "KRW", "₹": "INR"}
+CODES = {*" ".join(CURRENCIES.values()).split(), "CHF", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "BRL", "TRY", "ZAR"}
+COUNTS = {"pc", "pcs", "piece", "pieces", "ea", "each", "st", "stk", "units", "sheets", "deg", "degrees", "°", "-", "#"}
+"""Units that convert nothing."""
+DATE_PATTERN = re.compile(r"(d{1,2}|m{1,3}|y{2,4})[./-][dmy./-]+( hh?:mm(:ss)?)?|hh?:mm(:ss)?|y/n|yes/no")
+
+
+def symbol(text: str) -> str:
+    """`Inches` is `in`, `sq ft` is `ft2`, `mm per minute` is `mm/min`."""
+    text = unicodedata.normalize("NFKC", text).lower().strip(" ()[].").replace("^", "")
+    text = re.sub(r"\s*(/|\bper\b)\s*(pc|pcs|piece|part|sheet|rev)$", "", text)
+    if square := re.fullmatch(r"sq\.? ?(\w+)|(\w+)2", text):
+        return f"{_spelt(square[1] or square[2])}2"
+    return "/".join(map(_spelt, re.split(r"\s*(?:/|\bper\b)\s*", text)))
+
+
+def _spelt(word: str) -> str:
+    return next((short for pattern, short in SPELLINGS.items() if re.fullmatch(pattern, word)), word)
+
+
+def own_unit(column: Column, imperial: bool) -> str | None:
+    return OWN[column.unit][imperial] if column.unit in OWN else None
+
+
+def currency_of(text: str) -> str | None:
+    """The currency in `EUR`, `€` or `$/h`."""
+    name = symbol(text).removesuffix("/h").upper()
+    return name if name in CURRENCIES or name in CODES else None
+
+
+def factor(column: Column, unit: str, imperial: bool) -> float | None:
+    """What turns a value in `unit` into the plant's; None if the column cannot be in that unit."""
+    name = symbol(unit)
+    if column.unit == "money":
+        return 1.0 if currency_of(unit) or name in ("-", "each", "/h", "") else None
+    if column.unit is None:
+        return 1.0 if name in COUNTS or DATE_PATTERN.fullmatch(name) else None
+    sizes = SIZES[column.unit]
+    if name == "-":
+        return 1.0
+    return sizes[name] / sizes[symbol(OWN[column.unit][imperial])] if name in sizes else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell could belong to a row of units."""
+    name = symbol(text)
+    plain = name in COUNTS or name in ("text", "date", "time", "id", "%", "kg", "lb") or DATE_PATTERN.fullmatch(name)
+    return bool(plain or currency_of(text) or any(name in sizes for sizes in SIZES.values()))
+
+
+def converted(value: float, by: float, decimals: int) -> float:
+    """The value in the plant's unit. 0.0787 in is 2 mm, since that is what it was rounded from."""
+    if by == 1:
+        return value
+    exact = value * by
+    if decimals >= 4 and exact and abs(round(exact, 2) - exact) <= min(0.5 * by / 10**decimals, 0.001 * abs(exact)):
+        return round(exact, 2)
+    return float(f"{exact:.12g}")

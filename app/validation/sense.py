@@ -1,0 +1,196 @@
+"""Warnings: what is allowed, but is probably not what was meant."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+import polars as pl
+
+from shopplan.errors import Fault
+from shopplan.plant import Plant
+from shopplan.read.grid import ROW
+from shopplan.read.names import closest
+from shopplan.validation.across import LINE, lookalikes, orphans
+from shopplan.validation.places import file_of, notices, rows_of, shown
+
+INCH = 25.4
+GRADE = ["material", "thickness"]
+FAR_AHEAD, FAR_BEHIND = timedelta(days=730), timedelta(days=365)
+WEEK_MINUTES = 7 * 1440
+
+
+def order_notices(plant: Plant, start: datetime) -> Iterator[Fault]:
+    orders = rows_of(plant, "orders")
+    yield from notices(plant, "orders", orders.filter(pl.col("quantity") == 0), "quantity", "the line is skipped")
+    orders = orders.filter(pl.col("quantity") > 0)
+    day = f"{start.astimezone(plant.zone):%Y-%m-%d}"
+    far = {
+        "due": (pl.col("due") > start + FAR_AHEAD) | (pl.col("due") < start - FAR_BEHIND),
+        "release": pl.col("release") > start + FAR_AHEAD,
+    }
+    for column, is_far in far.items():
+        yield from notices(
+            plant, "orders", orders.filter(is_far), column, f"years away from the start, {day}: is the year right?"
+        )
+    late = orders.filter(pl.col("release") > pl.col("due"))
+    yield from notices(plant, "orders", late, "release", "after the due date, so the line will be late")
+    twins = orders.with_columns(first_row=pl.col(ROW).first().over("order_id", "part_id", "quantity", "due"))
+    twins = twins.filter(pl.col(ROW) != pl.col("first_row"))
+    message = "a duplicate of row {first_row}, with the same quantity and due date? Both are planned"
+    yield from notices(plant, "orders", twins, ("order_id", "part_id"), message.format_map)
+    for column in ("order_id", "part_id"):
+        rounded = orders.filter(pl.col(column).str.contains(r"^\d[.,]\d+E\+\d\d$"))
+        yield from notices(plant, "orders", rounded, column, "looks like a long number that Excel has rounded")
+
+
+def plant_notices(plant: Plant, start: datetime) -> Iterator[Fault]:
+    yield from order_notices(plant, start)
+    for check in (_unknown_parts, _grades, _sizes, _shifts, _progress, _racks):
+        yield from check(plant)
+
+
+def _unknown_parts(plant: Plant) -> Iterator[Fault]:
+    orders = rows_of(plant, "orders").filter(pl.col("quantity") > 0)
+    unknown = orders.join(plant["parts"], on="part_id", how="anti", maintain_order="left")
+    meant = lookalikes(plant, unknown["part_id"])
+
+    def message(row: Mapping[str, Any]) -> str:
+        near = f"; did you mean {meant[row['part_id']]}?" if row["part_id"] in meant else ""
+        return f"not in parts, so the line will be unplanned{near}"
+
+    yield from notices(plant, "orders", unknown, "part_id", message)
+    for name, column, rows in orphans(plant):
+        yield from notices(
+            plant,
+            name,
+            rows.unique(column, keep="first", maintain_order=True),
+            column,
+            "not in parts, so its rows here are not used",
+        )
+
+
+def _ordered_sheet_parts(plant: Plant) -> pl.DataFrame:
+    ordered = plant["orders"].filter(pl.col("quantity") > 0)["part_id"].implode()
+    return (
+        rows_of(plant, "parts").filter(pl.col("route") == "sheet", pl.col("part_id").is_in(ordered)).drop_nulls(GRADE)
+    )
+
+
+def _grades(plant: Plant) -> Iterator[Fault]:
+    parts = _ordered_sheet_parts(plant)
+    for table in ("stock", "cutting"):
+        lacking = parts.join(plant[table], on=GRADE, how="anti", maintain_order="left").unique(
+            GRADE, keep="first", maintain_order=True
+        )
+        grades = plant[table].select(GRADE).rows()
+        yield from notices(plant, "parts", lacking, GRADE, lambda row: _no_grade(row, table, grades))  # noqa: B023
+
+
+def _no_grade(part: Mapping[str, Any], table: str, grades: list[tuple[str, float]]) -> str:
+    message = f"{table} has no such material and thickness, so its lines may be unplanned"
+    thicknesses = [thickness for material, thickness in grades if material == part["material"]]
+    for scale, thickness in itertools.product((1, INCH, 1 / INCH), thicknesses):
+        if abs(part["thickness"] * scale / thickness - 1) < 0.03:
+            off = "" if scale == 1 else f", {INCH} times off: are inches and millimetres mixed?"
+            return f"{message}; it has {shown(thickness)}{off}"
+    near = None if thicknesses else closest(part["material"], {material for material, _ in grades})
+    return f"{message}; did you mean {near}?" if near else message
+
+
+def _sizes(plant: Plant) -> Iterator[Fault]:
+    """Inches among millimetres, or the other way round."""
+    if plant["stock"].is_empty():
+        return
+    long, short = pl.max_horizontal("length", "width"), pl.min_horizontal("length", "width")
+    sheet_long, sheet_short = plant["stock"].select(long=long.max(), short=short.max()).row(0)
+    units = plant.settings.units
+    if sheet_long > 1000 if units == "imperial" else 48 <= sheet_long <= 240:
+        message = (
+            f"the longest sheet is {shown(sheet_long)}, which looks {INCH} times off in a plant whose units are {units}"
+        )
+        yield Fault(file_of(plant, "stock"), message)
+        return
+    parts, question = _ordered_sheet_parts(plant), "are inches and millimetres mixed?"
+    too_large = (
+        ((long > sheet_long) | (short > sheet_short)) & (long < sheet_long * INCH) & (short < sheet_short * INCH)
+    )
+    too_large &= (long > 1.5 * sheet_long) | (short > 1.5 * sheet_short) | pl.lit(units == "imperial")
+    yield from notices(
+        plant,
+        "parts",
+        parts.filter(too_large),
+        ("length", "width"),
+        f"larger than every sheet, and would fit at 1/{INCH} the size: {question}",
+    )
+    box = pl.col("length") * pl.col("width")
+    too_small = (long < sheet_long / 150) | (pl.col("area") > box * INCH) | (short < pl.col("thickness") * 2)
+    yield from notices(
+        plant,
+        "parts",
+        parts.filter(too_small),
+        ("length", "width"),
+        f"very small, perhaps {INCH} times off: {question}",
+    )
+    odd_area = ((pl.col("area") > box * 1.02) | pl.col("area").is_between(0, box / 300, closed="right")) & ~too_small
+    yield from notices(
+        plant, "parts", parts.filter(odd_area), "area", "does not suit the length and width: check its unit"
+    )
+
+
+def _shifts(plant: Plant) -> Iterator[Fault]:
+    spans: dict[str, list[tuple[int, int, int]]] = {}
+    begins: dict[tuple[str, str, int], int] = {}
+    shifts = rows_of(plant, "shifts")
+    for calendar, shift, days, *times, row in shifts.select("calendar", "shift", "days", "start", "end", ROW).rows():
+        opens, closes = (clock.hour * 60 + clock.minute for clock in times)
+        for day in days:
+            at = (day + (opens < begins.setdefault((calendar, shift, day), opens))) * 1440 + opens
+            length = (closes - opens) % 1440 or 1440
+            spans.setdefault(calendar, []).extend((at + week, at + week + length, row) for week in (0, WEEK_MINUTES))
+    overlapped = {}
+    for rows in spans.values():
+        latest = (0, 0)
+        for opens, closes, row in sorted(rows):
+            overlapped |= {row: latest[1]} if opens < latest[0] else {}
+            latest = max(latest, (closes, row))
+    overlapping = shifts.filter(pl.col(ROW).is_in(list(overlapped)))
+    yield from notices(
+        plant,
+        "shifts",
+        overlapping,
+        "start",
+        lambda row: f"overlaps row {overlapped[row[ROW]]}, which keeps the time they share",
+    )
+    if shifts.height and plant["machines"].height and plant["machines"]["calendar"].is_null().all():
+        yield Fault(
+            file_of(plant, "machines"), "no machine has a calendar, so all work round the clock and shifts are not used"
+        )
+
+
+def _progress(plant: Plant) -> Iterator[Fault]:
+    if plant["progress"].is_empty():
+        return
+    progress = rows_of(plant, "progress").join(
+        plant["orders"].select(*LINE, "quantity"), on=LINE, how="left", maintain_order="left"
+    )
+    yield from notices(plant, "progress", progress.filter(pl.col("quantity").is_null()), LINE, "not a line of orders")
+    over = progress.filter(pl.col("finished") > pl.col("quantity"))
+    yield from notices(plant, "progress", over, "finished", "more than the {quantity} ordered".format_map)
+    if (given := plant.settings.tables.get("orders")) and given.produced:
+        yield Fault(
+            file_of(plant, "progress"), f"pieces that are also under {given.produced!r} in the orders count twice"
+        )
+
+
+def _racks(plant: Plant) -> Iterator[Fault]:
+    if plant["loaded_punches"].is_empty():
+        return
+    slots = plant["machines"].select("machine_id", "rack_slots")
+    loaded = rows_of(plant, "loaded_punches").join(slots, on="machine_id", maintain_order="left")
+    beyond = loaded.filter(pl.col("position") > pl.col("rack_slots"))
+    yield from notices(
+        plant, "loaded_punches", beyond, "position", "left out: the rack has {rack_slots} slots".format_map
+    )
+    again = loaded.filter(~pl.struct("machine_id", "tool_id").is_first_distinct())
+    yield from notices(plant, "loaded_punches", again, "tool_id", "left out: it is already in this rack")
