@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 
 from shopplan.solvers.arrays import Floats, Ints
 from shopplan.solvers.budget import Budget
+from shopplan.solvers.sat import new_model, new_solver, solved
 
 # Seconds that each method needs before it looks at the clock or gains anything.
 ASSIGNMENT_S_PER_ARC = 1e-7
@@ -146,7 +147,7 @@ def _route(steps: Ints, order: Ints, budget: Budget, most_tours: int) -> Ints:
 
 def _circuit(steps: Ints, order: Ints, budget: Budget) -> tuple[Ints, float, bool]:
     """CP-SAT's best tour, its bound in steps, and whether they meet."""
-    model, size = cp_model.CpModel(), len(steps)
+    model, size = new_model(), len(steps)
     successor = np.zeros(size, np.int64)
     successor[np.append(0, order)] = np.append(order, 0)
     arcs = [(i, j, model.new_bool_var("")) for i in range(size) for j in range(size) if i != j]
@@ -154,21 +155,13 @@ def _circuit(steps: Ints, order: Ints, budget: Budget) -> tuple[Ints, float, boo
     model.minimize(cp_model.LinearExpr.weighted_sum([x for *_, x in arcs], [int(steps[i, j]) for i, j, _ in arcs]))
     for i, j, taken in arcs:
         model.add_hint(taken, bool(successor[i] == j))
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1
+    solver = new_solver(budget)
     solver.parameters.linearization_level = 2
     solver.parameters.cp_model_presolve = False
     solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
-    solver.parameters.catch_sigint_signal = False
-    solver.parameters.random_seed = budget.seed % 2**31
-    if budget.iterations is None:
-        solver.parameters.max_time_in_seconds = budget.seconds * 0.95
-    else:
-        solver.parameters.max_deterministic_time = budget.effort / 2
-    status = solver.solve(model)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    if not solved(solver, model):
         return order, 0.0, False
     for i, j, taken in arcs:
         if solver.boolean_value(taken):
             successor[i] = j
-    return _cycle(successor, 0)[:-1], solver.best_objective_bound, status == cp_model.OPTIMAL
+    return _cycle(successor, 0)[:-1], solver.best_objective_bound, solver.objective_value <= solver.best_objective_bound

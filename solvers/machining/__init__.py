@@ -1,0 +1,1 @@
+"""Cutting conditions, cutter allocation and the loading of workstations."""

@@ -1,0 +1,135 @@
+"""Akturk and Avci's exact allocation in HiGHS, for many lots on one stock, with magazine slots."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shopplan.solvers.arrays import Floats, Ints
+from shopplan.solvers.budget import Budget
+from shopplan.solvers.machining.options import Options
+from shopplan.solvers.machining.perturbation import perturb
+from shopplan.solvers.milp import Programme, Solution
+
+WHOLE_MODEL = 1500
+"""Options. A larger problem is solved as a linear programme, and then in integers over this many doubtful options."""
+HIGHS_S_PER_OPTION = 5e-6
+GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """`choice` holds each operation's option; `prices` are the duals of the stock, where those were worked out."""
+
+    choice: Ints
+    cost: float
+    bound: float
+    prices: Floats | None = None
+
+    @property
+    def optimal(self) -> bool:
+        return self.cost - self.bound <= 2 * GAP * max(1.0, self.cost)
+
+
+def allocate(options: Options, safe: Ints, budget: Budget) -> Allocation:
+    """The cheapest choice that the budget finds. `safe` is any choice within stock and magazines."""
+    cheapest, bound = options.least(options.cost), options.lower_bound()
+    if options.total(cheapest) <= bound:
+        return Allocation(cheapest, bound, bound, np.zeros(len(options.stock)))
+    start = perturb(options, safe)
+    if budget.effort <= HIGHS_S_PER_OPTION * len(options.op):
+        return Allocation(start, options.total(start), bound)
+    if len(options.op) > WHOLE_MODEL:
+        return _allocate_doubtful(options, start, budget)
+    choice, solution = _solve(options, np.arange(len(options.op)), start, budget)
+    return Allocation(choice, options.total(choice), max(bound, min(solution.bound, options.total(choice))))
+
+
+def stock_prices(options: Options, budget: Budget) -> Floats | None:
+    """What a cutter of each type is worth in the linear relaxation; None if time ran out."""
+    programme = _assignment(options, np.arange(len(options.op)), options.cost)
+    if not programme.solve(budget).proved:
+        return None
+    return np.maximum(-programme.row_prices()[: len(options.stock)], 0.0)
+
+
+def priced_bound(options: Options, prices: Floats) -> float:
+    """Lagrange's bound, valid for any prices."""
+    priced = options.cost + prices[options.tool] * options.count
+    return float(priced[options.least(priced)].sum() - prices @ options.stock)
+
+
+def one_more_saves(options: Options, found: Allocation, budget: Budget) -> Floats:
+    """For each type, the saving from one more on hand: solved again if the model is small, otherwise its price."""
+    if found.prices is not None:
+        return found.prices
+    saves = _single_gains(options, found.choice)
+    if len(options.op) > WHOLE_MODEL or not found.optimal:
+        return saves
+    tools = np.unique(options.tool)
+    for done, tool in enumerate(tools):
+        if budget.effort > 0:
+            more = replace(options, stock=options.stock + (np.arange(len(options.stock)) == tool))
+            share = budget.share(min(1.0, 2 / (len(tools) - done)))
+            choice, _ = _solve(more, np.arange(len(options.op)), found.choice, share)
+            saves[tool] = max(saves[tool], found.cost - more.total(choice))
+    return saves
+
+
+def _single_gains(options: Options, choice: Ints) -> Floats:
+    """The most that any one operation saves with the extra cutter: a saving that is certain."""
+    now = choice[options.op]
+    taken = options.count - np.where(options.tool == options.tool[now], options.count[now], 0)
+    fits = taken == (options.stock - options.used(choice))[options.tool] + 1
+    gains = np.zeros(len(options.stock))
+    np.maximum.at(gains, options.tool[fits], (options.cost[now] - options.cost)[fits])
+    return gains
+
+
+def _allocate_doubtful(options: Options, start: Ints, budget: Budget) -> Allocation:
+    prices = stock_prices(options, budget)
+    if prices is None:
+        return Allocation(start, options.total(start), options.lower_bound())
+    priced = options.cost + prices[options.tool] * options.count
+    favoured, bound = options.least(priced), priced_bound(options, prices)
+    regret = priced - priced[favoured][options.op]
+    regret[favoured] = -1.0
+    among = np.argsort(regret, kind="stable")[: len(favoured) + WHOLE_MODEL // 2]
+    if not np.isfinite(replace(options, stock=options.used(favoured)).total(favoured)):
+        among = np.append(among, start)
+    choice, _ = _solve(options, np.unique(among), start, budget, gap=1e-5)
+    return Allocation(choice, options.total(choice), bound, prices)
+
+
+def _assignment(options: Options, among: Ints, cost: Floats) -> Programme:
+    """The stock's rows, then one option for each operation. `cost` may have more variables at its end."""
+    programme, columns = Programme(cost), np.arange(len(among))
+    programme.add_rows(options.tool[among], columns, options.count[among], high=options.stock)
+    programme.add_rows(options.op[among], columns, 1.0, 1.0, 1.0)
+    return programme
+
+
+def _solve(options: Options, among: Ints, start: Ints, budget: Budget, gap: float = GAP) -> tuple[Ints, Solution]:
+    """The integer programme over some options, with a variable for each cutter that a magazine may gain."""
+    column_of = np.full(len(options.op), -1)
+    column_of[among] = np.arange(len(among))
+    copies: dict[tuple[int, int], int] = {}
+    needs: dict[tuple[int, int], list[int]] = {}
+    for place, magazine in enumerate(options.magazines):
+        for option in options.of_ops(magazine.ops):
+            if column_of[option] >= 0 and options.tool[option] not in magazine.present:
+                copy = copies.setdefault((place, options.tool[option]), len(among) + len(copies))
+                needs.setdefault((copy, options.op[option]), []).append(column_of[option])
+    programme = _assignment(options, among, np.append(options.cost[among], np.full(len(copies), options.per_copy)))
+    programme.require_whole(len(among) + len(copies))
+    hint = np.append(np.isin(among, start), np.zeros(len(copies)))
+    if copies:
+        links = [(row, column, 1) for row, columns in enumerate(needs.values()) for column in columns]
+        links += [(row, copy, -1) for row, (copy, _) in enumerate(needs)]
+        programme.add_rows(*np.array(links).T, high=0.0)
+        rooms = [magazine.room for magazine in options.magazines]
+        programme.add_rows(np.array(list(copies))[:, 0], np.array(list(copies.values())), 1.0, high=rooms)
+        hint[[copy for (copy, _), columns in needs.items() if hint[columns].any()]] = 1.0
+    solution = programme.solve(budget, hint if np.isin(start, among).all() else None, gap)
+    if solution.values is None:
+        return start, solution
+    return min(among[solution.values[: len(among)] > 0.5], start, key=options.total), solution

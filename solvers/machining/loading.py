@@ -1,0 +1,115 @@
+"""The search for the machines' queues: rounds of annealing, each from the best so far."""
+
+import math
+import time
+
+import numpy as np
+
+from shopplan.solvers.budget import Budget
+from shopplan.solvers.machining.floor import Batch, Floor, Queues
+from shopplan.solvers.machining.moves import Walk, anneal
+from shopplan.solvers.machining.queues import board_of, plan_cost, search_cost
+from shopplan.solvers.machining.timing import Easing
+
+ROUND_MOVES = 800
+"""A round tries this many moves for each pair of lots, if the budget lasts."""
+PATIENCE = 16
+"""Rounds without a gain after which the search gives up."""
+HEAT, COOLING = 0.3, 10.0
+"""A round starts at this share of a common rise in cost, and ends so many times cooler."""
+WALL = 10.0
+"""Lateness that is this many times steeper than the cost of tools is eased."""
+EASE0, EASE1, BP, Q = 1.0, 30.0, 0.5, 0.25
+
+
+def improve(floor: Floor, start: Queues, budget: Budget, good_enough: float = -math.inf) -> Queues:
+    """Queues that cost no more than `start`. The search ends early at `good_enough`, or when it stops gaining."""
+    search, fruitless = _Search(floor, start, budget), 0
+    length = ROUND_MOVES * (len(floor.lots) + 2) ** 2
+    search.descend(0.03)
+    slope = _tool_slope(floor)
+    steep = 0 < WALL * slope < floor.lots["late_rate"].max()
+    if steep:
+        search.cool(length // 8, 0.1, math.inf)
+    while fruitless < PATIENCE and search.moves_left() > 0:
+        before = search.best_cost
+        if before <= good_enough + 1e-3 and plan_cost(floor, search.best()) <= good_enough:
+            break
+        search.cool(length, 0.97, slope if steep and _on_time(floor, search.best()) else math.inf)
+        search.descend(0.5)
+        fruitless = fruitless + 1 if search.best_cost > before - 1e-3 else 0
+        budget.report(search.best_cost)
+    return search.best()
+
+
+def _tool_slope(floor: Floor) -> float:
+    """What the tools of a lot cost, for each second of its work."""
+    work = (floor.fits["piece_s"].mean(axis=1) * floor.lots["pieces"]).sum()
+    return float(floor.prices[0]["copy"] * np.bitwise_count(floor.tools).sum() / max(work, 1.0))
+
+
+def _on_time(floor: Floor, queues: Queues) -> bool:
+    """Whether lateness is a wall that the plan can keep clear of, and not a price that it pays anyway."""
+    lenient = floor.lots.copy()
+    lenient["late_rate"] = 0.0
+    lateness = plan_cost(floor, queues) - plan_cost(floor._replace(lots=lenient), queues)
+    return bool(lateness <= floor.prices[0]["copy"] * np.bitwise_count(floor.tools).sum())
+
+
+class _Search:
+    def __init__(self, floor: Floor, start: Queues, budget: Budget) -> None:
+        self.floor, self.budget, self.board = floor, budget, board_of(floor, start)
+        self.walk = Walk(
+            np.random.default_rng(budget.seed).integers(2**62, size=1),
+            np.zeros_like(self.board.batches[:2]),
+            self.board.batches[self.board.row],
+            self.board.queues["length"][self.board.row],
+            np.array([search_cost(floor, start)]),
+            np.zeros(1024),
+        )
+        self.per_ms = math.ceil(1e6 / (300 + len(floor.lots) / len(start) * (60 + 4 * floor.tools.shape[1])))
+        self.done, self.began = 0, time.monotonic()
+
+    @property
+    def best_cost(self) -> float:
+        return float(self.walk.best_cost[0])
+
+    def best(self) -> Queues:
+        rows = zip(self.walk.best, self.walk.best_length, strict=True)
+        return [[Batch(*batch) for batch in row[list(Batch._fields)][:length].tolist()] for row, length in rows]
+
+    def moves_left(self) -> float:
+        if self.budget.iterations is not None:
+            return self.budget.iterations * self.per_ms - self.done
+        return self.budget.seconds * (self.done + 20 * self.per_ms) / (time.monotonic() - self.began + 0.02)
+
+    def step(self, easing: Easing, temperature: float, moves: int) -> None:
+        anneal(self.floor, self.board, self.walk, easing, temperature, moves)
+        self.done += moves
+
+    def return_to_best(self) -> None:
+        self.board.batches[self.board.row] = self.walk.best
+        self.board.queues["length"][self.board.row] = self.walk.best_length
+
+    def descend(self, share: float) -> None:
+        """Take only moves that lose nothing, which also settles ties."""
+        self.return_to_best()
+        stop = self.done + min(300 * len(self.floor.lots), share * self.moves_left())
+        while self.done < stop and self.moves_left() > 0:
+            self.step(Easing(), 0.0, self.per_ms)
+
+    def common_rise(self, easing: Easing) -> float:
+        self.step(easing, 0.0, len(self.walk.uphill))
+        rises = self.walk.uphill[self.walk.uphill > 1e3 * self.floor.prices[0]["tie"]]
+        return float(np.quantile(rises, Q)) if len(rises) else 0.0
+
+    def cool(self, moves: int, share: float, slope: float) -> None:
+        """One round, of so many moves or a share of those left. A finite `slope` eases lateness, less as it cools."""
+        self.return_to_best()
+        hottest = HEAT * self.common_rise(Easing(slope * EASE0))
+        first, spare = self.done, (1 - share) * self.moves_left()
+        while (left := min(first + moves - self.done, self.moves_left() - spare)) > 0:
+            progress = (self.done - first) / (self.done - first + left)
+            temperature = hottest / COOLING**progress
+            easing = Easing(slope * EASE0 * EASE1**progress, BP * temperature * (1 - progress))
+            self.step(easing, temperature, min(2 * self.per_ms, 1 + moves // 40))

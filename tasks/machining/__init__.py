@@ -1,0 +1,1 @@
+"""The machined route: from tables to arrays, and back."""

@@ -1,0 +1,80 @@
+"""A cost that no plan of the admitted lots can beat."""
+
+import bisect
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from shopplan.solvers.arrays import Floats
+from shopplan.solvers.budget import Budget
+from shopplan.solvers.machining.allocation import WHOLE_MODEL, allocate, priced_bound
+from shopplan.solvers.machining.floor import Floor
+from shopplan.solvers.machining.options import Magazine
+from shopplan.tasks.calendars import HORIZON_S
+from shopplan.tasks.machining.cell import Cell, Lot
+from shopplan.tasks.machining.cutters import Allotted, fewest_of
+from shopplan.tasks.machining.turning import Turning
+
+
+def lower_bound(turning: Turning, floor: Floor, allotted: Allotted, budget: Budget) -> float:
+    """Work at the lowest rate, spread evenly over the machines; each lot as early as it could be alone."""
+    cell, lots = turning.cell, turning.lots
+    fixed = np.array([lot.run_s * lot.line.quantity for lot in lots])
+    work = fixed + turning.least_work()
+    ends = np.array([_earliest_end(cell, lot, seconds) for lot, seconds in zip(lots, work, strict=True)])
+    lateness = np.maximum(ends - floor.lots["due"], 0.0) @ floor.lots["late_rate"]
+    rate, span = min(station.per_second for station in cell.stations), cell.costs.span_per_hour / 3600
+    cost = rate * fixed.sum() + lateness + cell.costs.tool_copy * _copies(turning, floor, work)
+    all_done = _all_done(cell, work.sum())
+    if not turning.ops:
+        return float(cost + span * max(all_done, ends.max(), floor.prices[0]["busy_until"]))
+    # Each second of turning beyond the fastest adds at least its share to the span.
+    haste = span / len(cell.stations)
+    cost += span * all_done - haste * (work - fixed).sum()
+    return float(cost + _turning(turning, rate + haste, allotted, budget))
+
+
+def _earliest_end(cell: Cell, lot: Lot, work: float) -> float:
+    pieces = lot.line.quantity
+    share = 1.0 if lot.ops or lot.stays_on else math.ceil(pieces / len(cell.stations)) / pieces
+    return min(s.calendar.book(max(lot.line.release, s.free), work * share)[1] for s in cell.stations)
+
+
+def _all_done(cell: Cell, work: float) -> float:
+    """The last whole second at which the machines together cannot yet have worked for longer."""
+
+    def worked(moment: int) -> float:
+        return sum(max(0.0, s.calendar.worked(moment) - s.calendar.worked(s.free)) for s in cell.stations)
+
+    moment = bisect.bisect_left(range(int(HORIZON_S)), work, key=worked) - 1
+    return moment + (work - worked(moment)) / len(cell.stations) if moment >= 0 else 0.0
+
+
+def _copies(turning: Turning, floor: Floor, work: Floats) -> int:
+    """A tool is in at least as many magazines as its work fills shifts."""
+    windows = floor.windows
+    changes = np.flatnonzero(windows["shift"] < 0)
+    longest = max(
+        np.bincount(calendar["shift"][:-1], np.diff(calendar["before"])).max()
+        for calendar in np.split(windows, changes[:-1] + 1)
+    )
+    in_use: dict[int, float] = {}
+    for lot, seconds in zip(turning.lots, work, strict=True):
+        for tool in lot.tools:
+            in_use[tool] = in_use.get(tool, 0.0) + seconds
+    return sum(max(1, math.ceil(seconds / longest - 1e-6)) for seconds in in_use.values())
+
+
+def _turning(turning: Turning, per_second: float, allotted: Allotted, budget: Budget) -> float:
+    """All of it on a machine with the best of every machine, with one copy of each cutter."""
+    lots = len(turning.lots)
+    options = turning.options(np.full(lots, turning.ideal), np.full(lots, per_second))
+    if len(options.op) > WHOLE_MODEL:
+        prices = allotted.found.prices
+        return max(options.lower_bound(), 0.0 if prices is None else priced_bound(options, prices))
+    everything = Magazine(
+        np.arange(len(turning.ops)), frozenset().union(*(lot.tools for lot in turning.lots)), math.inf
+    )
+    options = replace(options, magazines=[everything], per_copy=turning.cell.costs.tool_copy)
+    return allocate(options, fewest_of(options, allotted.choice.tool), budget).bound
