@@ -3,6 +3,8 @@
 from shopplan.schemas import drawings, machining, punching, replanning, run, sheet, shop
 
 INPUTS = {table.name: table for area in (shop, sheet, punching, machining, drawings) for table in area.INPUTS}
+WRITTEN = {name: table for name, table in INPUTS.items() if not table.derived}
+"""The inputs that users write."""
 OUTPUTS = {
     table.name: table for area in (run, sheet, punching, machining, drawings, replanning) for table in area.OUTPUTS
 }

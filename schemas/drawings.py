@@ -50,6 +50,7 @@ OUTLINES = Table(
         C("kind", "text", "What the path is.", choices=("outer", "hole", "bend")),
         C("path", "text", "`x y bulge` of each vertex, between commas, from the lower left corner of the part's box."),
     ),
+    derived=True,
 )
 
 INPUTS = (PART_BENDS, TOOL_SETS, DIE_CHOICES, OUTLINES)

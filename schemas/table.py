@@ -49,6 +49,8 @@ class Table:
     doc: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
+    derived: bool = False
+    """An input that shopplan works out, and no user writes."""
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

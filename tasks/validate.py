@@ -10,16 +10,15 @@ import polars as pl
 from shopplan.errors import Fault, InputError
 from shopplan.frames import frame_of
 from shopplan.plant import Plant
-from shopplan.schemas import INPUTS
+from shopplan.schemas import WRITTEN
+from shopplan.schemas.run import VALIDATION
 from shopplan.tasks.calendars import HORIZON_DAYS, machine_calendars
 from shopplan.tasks.stage import Outcome
 from shopplan.validation import suites
 from shopplan.validation.across import plant_faults
 from shopplan.validation.places import faults, file_of, in_file_order, rows_of
 from shopplan.validation.sense import plant_notices
-from shopplan.validation.tables import RESULTS, check_table
-
-__all__ = ["RESULTS", "Validation", "preload", "start_of", "validate"]
+from shopplan.validation.tables import check_table
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ def validate(plant: Plant, start: datetime | None = None, quick: bool = False) -
     """Raise `InputError` with every fault. `quick` applies the same rules without importing Great Expectations."""
     start = (start or start_of(plant)).astimezone(UTC)
     results, found = [], list(plant.faults)
-    for table in INPUTS.values():
+    for table in WRITTEN.values():
         rows, broken = check_table(plant, table, quick)
         results += rows
         found += broken
@@ -49,7 +48,7 @@ def validate(plant: Plant, start: datetime | None = None, quick: bool = False) -
     if found:
         raise InputError(in_file_order(found))
     notices = (*plant.notices, *plant_notices(plant, start))
-    return Outcome(Validation(frame_of(RESULTS, results), notices), f"{len(results)} expectations met")
+    return Outcome(Validation(frame_of(VALIDATION, results), notices), f"{len(results)} expectations met")
 
 
 def start_of(plant: Plant) -> datetime:

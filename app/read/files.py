@@ -11,7 +11,7 @@ from shopplan.errors import Fault, InputError
 from shopplan.read import limits
 from shopplan.read.grid import refusal
 from shopplan.read.names import closest, key
-from shopplan.schemas import INPUTS
+from shopplan.schemas import WRITTEN
 from shopplan.schemas.settings.reading import TableReading
 
 if TYPE_CHECKING:
@@ -76,9 +76,11 @@ class Finder:
         """A lone sheet in some other workbook counts only when nothing else holds its table."""
         firm: dict[str, list[Place]] = defaultdict(list)
         weak: dict[str, list[Place]] = defaultdict(list)
-        by_sheet = {key(name): name for name in INPUTS} | {key(m.sheet): name for name, m in mapping.items() if m.sheet}
+        by_sheet = {key(name): name for name in WRITTEN} | {
+            key(m.sheet): name for name, m in mapping.items() if m.sheet
+        }
         for path in paths:
-            own = _table_named(path.stem) if path.suffix.lower() in EXTENSIONS else None
+            own = table_named(path.stem) if path.suffix.lower() in EXTENSIONS else None
             if own:
                 firm[own].append(Place(path))
             sheets = [sheet for sheet in self._sheets(path, plant) if by_sheet.get(key(sheet), own) != own]
@@ -95,18 +97,18 @@ class Finder:
         except InputError as error:
             if path == plant or key(path.stem) == "plant":
                 raise
-            if not _table_named(path.stem):
+            if not table_named(path.stem):
                 self.notices += error.faults
             return []
 
     def _mention_unread(self, paths: list[Path], places: Mapping[str, Place]) -> None:
         """A misspelt `shift.csv` would otherwise be a plant that never sleeps."""
-        absent = [name for name in INPUTS if name not in places and name not in self.faults]
+        absent = [name for name in WRITTEN if name not in places and name not in self.faults]
         used = {place.path for place in places.values()}
         strays = {Place(path): path.name.split(".")[0] for path in paths if path not in used}
         strays = {p: stem for p, stem in strays.items() if p.path.suffix.lower() in EXTENSIONS + UNREAD_EXTENSIONS}
         for path in used & self._opened.keys():
-            if not _table_named(path.stem):
+            if not table_named(path.stem):
                 unread = [Place(path, sheet) for sheet in self._opened[path].sheets]
                 strays |= {place: place.sheet or "" for place in unread if place not in places.values()}
         for place, stem in strays.items():
@@ -133,8 +135,8 @@ def _listed(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith(("~$", ".")) and not path.is_dir())
 
 
-def _table_named(stem: str) -> str | None:
-    return next((name for name in INPUTS if key(name) == key(stem)), None)
+def table_named(stem: str) -> str | None:
+    return next((name for name in WRITTEN if key(name) == key(stem)), None)
 
 
 def _matching(folder: Path, table: str, pattern: str) -> Path:

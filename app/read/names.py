@@ -113,12 +113,15 @@ def stem(column: Column) -> str:
     return column.name.removesuffix("_s") if column.unit == "seconds" else column.name
 
 
+def aliases(table: Table, column: Column) -> tuple[str, ...]:
+    return ALIASES.get(f"{table.name}.{column.name}", ALIASES.get(column.name, ()))
+
+
 @cache
 def _vocabulary(table: Table, with_unit: bool) -> dict[str, Match]:
     names = {}
     for column in table.columns:
-        groups = ALIASES.get(f"{table.name}.{column.name}", ALIASES.get(column.name, ()))
-        for rank, group in enumerate(groups, 2):
+        for rank, group in enumerate(aliases(table, column), 2):
             names |= dict.fromkeys(map(key, group.split(",")), Match(rank, column.name))
         if with_unit and column.unit == "seconds":
             names |= {key(stem(column) + word): Match(1, column.name) for word in ("", "time")}

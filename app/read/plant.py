@@ -18,7 +18,7 @@ from shopplan.read.header import HEADER_WITHIN, same
 from shopplan.read.settings import read_settings
 from shopplan.read.spelling import one_spelling
 from shopplan.read.table import TableRead, read_table
-from shopplan.schemas import INPUTS
+from shopplan.schemas import INPUTS, WRITTEN
 from shopplan.schemas.settings import Settings
 from shopplan.schemas.settings.reading import TableReading
 
@@ -40,7 +40,7 @@ def read_plant(path: Path, needs: Collection[str]) -> Plant:
     grids = _open_all(finder, places, settings, folder)
     tables, sources = dict(EMPTY), {}
     notices += finder.notices
-    for name, table in INPUTS.items():
+    for name, table in WRITTEN.items():
         if name in grids and (name in needs or grids[name][0].cells.height):
             try:
                 tables[name], sources[name], *found = read_table(*grids[name], table, settings, _given(settings, name))
@@ -74,7 +74,7 @@ def _open_all(
     finder: Finder, places: Mapping[str, Place], settings: Settings, folder: Path
 ) -> dict[str, tuple[Grid, str]]:
     grids = {}
-    for name, table in INPUTS.items():
+    for name, table in WRITTEN.items():
         given = _given(settings, name)
         try:
             if given.database and given.query:
@@ -89,7 +89,7 @@ def _open_all(
         _foreign_words([grid.cells for grid, _ in grids.values() if not grid.guessed_encoding]) if guessed else set()
     )
     for name in guessed if known else ():
-        grids[name] = open_grid(finder, places[name], INPUTS[name], _given(settings, name), settings.timezone, known)
+        grids[name] = open_grid(finder, places[name], WRITTEN[name], _given(settings, name), settings.timezone, known)
     return grids
 
 
@@ -101,7 +101,7 @@ def _foreign_words(frames: Collection[pl.DataFrame]) -> set[str]:
 
 def read_lone_orders(path: Path, plant: Plant) -> TableRead:
     """An order file that is not the plant's own. It may be the ERP's export or typed by hand."""
-    settings, table = plant.settings, INPUTS["orders"]
+    settings, table = plant.settings, WRITTEN["orders"]
     given = _given(settings, "orders")
     grid, sha256 = open_grid(Finder(), Place(path), table, given, settings.timezone, _foreign_words([plant["parts"]]))
     cells = {cell for _, *row in grid.cells.head(HEADER_WITHIN).rows() for cell in row if cell}

@@ -17,7 +17,7 @@ from shopplan.read.encodings import decode
 from shopplan.read.files import contents
 from shopplan.read.grid import refusal
 from shopplan.read.names import suggestion
-from shopplan.schemas import INPUTS
+from shopplan.schemas import WRITTEN
 from shopplan.schemas.settings import Settings
 from shopplan.schemas.settings.reading import TableReading
 
@@ -43,7 +43,7 @@ def read_settings(folder: Path) -> tuple[Settings, list[Fault], list[Fault]]:
         spoilt = {place[0] for place in problems if place}
         settings = Settings.model_validate({name: value for name, value in given.items() if name not in spoilt})
     problems |= {place: (message, None) for place, message in _mapping_problems(settings.tables)}
-    if (zone := _zone_named(settings.timezone)) is None:
+    if (zone := zone_named(settings.timezone)) is None:
         advice = _zone_of_city(settings.timezone) or suggestion(settings.timezone, _zones())
         problems["timezone",] = f"expected a time zone such as Europe/Brussels{advice}", settings.timezone
     faults = [_fault(decoded.text, place, *problem) for place, problem in problems.items()]
@@ -100,10 +100,10 @@ def _fault(text: str, place: tuple[Any, ...], message: str, value: object) -> Fa
 
 def _mapping_problems(tables: Mapping[str, TableReading]) -> Iterator[tuple[tuple[str, ...], str]]:
     for name, given in tables.items():
-        if name not in INPUTS:
-            yield ("tables", name), f"not a table{suggestion(name, INPUTS)}"
+        if name not in WRITTEN:
+            yield ("tables", name), f"not a table{suggestion(name, WRITTEN)}"
             continue
-        columns = {column.name: column for column in INPUTS[name].columns}
+        columns = {column.name: column for column in WRITTEN[name].columns}
         for setting in ("columns", "units", "values"):
             for column in getattr(given, setting).keys() - columns.keys():
                 advice = suggestion(column, columns) or "; shopplan's name goes left of the ="
@@ -122,7 +122,7 @@ def _zones() -> list[str]:
     return files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
 
 
-def _zone_named(name: str) -> str | None:
+def zone_named(name: str) -> str | None:
     """As the zone database spells it, for Windows would find it in any case and then other libraries would not."""
     return next((zone for zone in _zones() if zone.lower() == name.strip().replace(" ", "_").lower()), None)
 

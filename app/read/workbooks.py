@@ -57,7 +57,7 @@ class Workbook:
         _mark(series, marks, xml)
         cells = pl.DataFrame({str(i): texts for i, texts in enumerate(series.values())})
         cells = cells.with_row_index(ROW, offset=1).cast({ROW: pl.Int64})
-        return Grid(name, tidy(cells), (f"workbook, sheet {sheet!r}",), typed=True, numbers=numbers)
+        return Grid(name, tidy(cells), ("workbook",), typed=True, numbers=numbers)
 
     def _load(self, sheet: str, dtype: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
         return self._reader.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype)

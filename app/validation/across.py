@@ -9,7 +9,7 @@ from shopplan.plant import Plant
 from shopplan.read import limits
 from shopplan.read.plant import missing_table
 from shopplan.read.spelling import loosely
-from shopplan.schemas import INPUTS
+from shopplan.schemas import WRITTEN
 from shopplan.validation.places import faults, file_of, is_read, rows_of, shown
 from shopplan.validation.rules import PART
 
@@ -99,7 +99,7 @@ def _bends(plant: Plant) -> Iterator[Fault]:
 def orphans(plant: Plant) -> Iterator[tuple[str, str, pl.DataFrame]]:
     """Each table and column that refers to parts, with its rows whose part is not among them."""
     known = plant["parts"]["part_id"].drop_nulls().implode()
-    for name, table in INPUTS.items():
+    for name, table in WRITTEN.items():
         for column in table.columns:
             if column.refers_to == PART and plant[name].height and is_read(plant, "parts"):
                 rows = rows_of(plant, name).filter(~pl.col(column.name).is_in(known))

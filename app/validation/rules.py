@@ -121,6 +121,7 @@ def _membership(plant: Plant, column: Column, rows: pl.DataFrame) -> Iterator[Ru
     elif column.refers_to and column.refers_to != PART and is_read(plant, column.refers_to.split(".")[0]):
         table, name = column.refers_to.split(".")
         expected, allowed = f"a {name} from {table}", plant[table][name].drop_nulls().unique().sort().to_list()
+        expected += "" if allowed else ", a table that is missing or empty"
     else:
         return
     if column.kind == "list":

@@ -5,13 +5,13 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from shopplan.schemas.settings.drawings import Bending, Drawings
+from shopplan.schemas.settings.drawings import IMPERIAL, Bending, Drawings
 from shopplan.schemas.settings.reading import Reading, TableReading
 from shopplan.schemas.settings.replanning import Replanning
 from shopplan.schemas.settings.schedule import Schedule
 from shopplan.schemas.settings.section import Section
 
-IMPERIAL_NESTING = {"edge_margin": 0.4, "part_gap": 0.2, "min_remnant": 20.0}
+IMPERIAL_DEFAULTS = {"nesting": {"edge_margin": 0.4, "part_gap": 0.2, "min_remnant": 20.0}, **IMPERIAL}
 
 
 class Nesting(Section):
@@ -74,7 +74,8 @@ class Settings(Section):
     @classmethod
     def _imperial_defaults(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("units") == "imperial":
-            nesting = given.get("nesting", {})
-            if isinstance(nesting, dict):
-                return given | {"nesting": IMPERIAL_NESTING | nesting}
+            sections = {name: given.get(name, {}) for name in IMPERIAL_DEFAULTS}
+            return given | {
+                name: IMPERIAL_DEFAULTS[name] | own for name, own in sections.items() if isinstance(own, dict)
+            }
         return given

@@ -19,7 +19,7 @@ class Reading(Section):
 
     @field_validator("encoding")
     @classmethod
-    def _known_encoding(cls, name: str) -> str:
+    def _known_encoding(cls, name: str | None) -> str | None:
         try:
             b"text".decode(name or "utf-8", "ignore")
         except (LookupError, ValueError):

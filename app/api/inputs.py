@@ -1,0 +1,102 @@
+"""Start a plant, and check one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, ParamSpec, TypeVar
+
+from shopplan.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    from shopplan.plant import Plant
+    from shopplan.tasks.stage import Outcome
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class InputTable:
+    """How one file, sheet or query was understood."""
+
+    name: str
+    file: str
+    rows: int
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A plant's inputs, found valid."""
+
+    name: str
+    units: str
+    timezone: str
+    tables: tuple[InputTable, ...]
+    lines: int
+    pieces: int
+    notices: tuple[Fault, ...]
+    """Warnings: what is allowed, but deserves a look."""
+
+
+def init(
+    folder: Path | str,
+    *,
+    workbook: bool = False,
+    units: Literal["metric", "imperial"] = "metric",
+    timezone: str | None = None,
+) -> list[Path]:
+    """Write a plant template, as CSV files or as one workbook, and return the files.
+
+    The time zone is this computer's unless given. Raises `InputError` rather than overwrite a plant.
+    """
+    from shopplan.read.settings import zone_named
+    from shopplan.template import write_template
+
+    zone = zone_named(timezone) if timezone else zone_named(_local_zone()) or "UTC"
+    if zone is None:
+        raise InputError([Fault("--timezone", "expected a time zone such as Europe/Brussels", value=timezone)])
+    if units not in ("metric", "imperial"):
+        raise InputError([Fault("--units", "expected metric or imperial", value=units)])
+    return write_template(Path(folder), workbook, units, zone)
+
+
+def _local_zone() -> str:
+    import tzlocal
+
+    try:
+        return tzlocal.get_localzone_name() or "UTC"
+    except (LookupError, ValueError, OSError):
+        return "UTC"
+
+
+def validate(plant: Path | str) -> Inputs:
+    """Read and check a plant as `plan` would, and plan nothing. Raises `InputError` with every fault."""
+    return _validate(Path(plant), lambda read: None)
+
+
+def _validate(path: Path, on_read: Callable[[Inputs], None]) -> Inputs:
+    """`on_read` hears how the files were understood even if they are then refused."""
+    from shopplan.plant import Plant
+    from shopplan.tasks.pipeline import read_plant
+
+    def run(stage: Callable[P, Outcome[T]], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        value = stage(*args, **kwargs).value
+        if stage.__name__ == "ingest" and isinstance(value, Plant):
+            on_read(_inputs(value, value.notices))
+        return value
+
+    read, validation = read_plant(path, run)
+    blocked = [
+        Fault("parts", f"its lines will be unplanned: {why}", value=part) for part, why in read.unmakeable.items()
+    ]
+    return _inputs(read, tuple(dict.fromkeys((*validation.notices, *read.notices, *blocked))))
+
+
+def _inputs(plant: Plant, notices: tuple[Fault, ...]) -> Inputs:
+    settings, quantities = plant.settings, [count for count in plant["orders"]["quantity"] if count]
+    sources = {name: source for name, source in plant.sources.items() if source.columns}
+    tables = tuple(InputTable(name, source.file, plant[name].height, source.notes) for name, source in sources.items())
+    return Inputs(settings.name, settings.units, settings.timezone, tables, len(quantities), sum(quantities), notices)

@@ -1,0 +1,44 @@
+"""An empty plant to fill in."""
+
+from pathlib import Path
+from typing import Literal
+
+from shopplan.errors import Fault, InputError
+from shopplan.read.files import EXTENSIONS, table_named
+from shopplan.schemas import WRITTEN
+from shopplan.template.settings import settings_file
+from shopplan.template.words import GUIDE, column_note, plain
+
+
+def write_template(target: Path, workbook: bool, units: Literal["metric", "imperial"], timezone: str) -> list[Path]:
+    """Write into the folder `target`, or beside the workbook `target`. Nothing is overwritten."""
+    named = target.suffix.lower() == ".xlsx"
+    folder = target.parent if named else target
+    book = target if named else folder / "plant.xlsx"
+    if folder.exists() and not folder.is_dir():
+        raise InputError([Fault(str(folder), "is a file; give a folder")])
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in sorted(folder.iterdir()):
+        is_table = path.suffix.lower() in EXTENSIONS and table_named(path.stem)
+        if is_table or path.name.lower() in ("plant.toml", book.name.lower(), "columns.txt"):
+            raise InputError([Fault(str(folder), f"already holds {path.name}; give a new or empty folder")])
+    imperial = units == "imperial"
+    texts = {"plant.toml": settings_file(units, timezone)}
+    if not (workbook or named):
+        texts |= {f"{name}.csv": ",".join(c.name for c in table.columns) + "\n" for name, table in WRITTEN.items()}
+        texts["columns.txt"] = _columns(imperial)
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    if workbook or named:
+        from shopplan.template.workbook import write_workbook
+
+        write_workbook(book, imperial)
+    return [folder / name for name in texts] + [book] * (workbook or named)
+
+
+def _columns(imperial: bool) -> str:
+    lines = [*GUIDE]
+    for name, table in WRITTEN.items():
+        lines += ["", f"{name}.csv: {plain(table.doc)}"]
+        lines += [f"  {column.name:<16} {column_note(column, imperial)}" for column in table.columns]
+    return "\n".join(lines) + "\n"
