@@ -1,0 +1,160 @@
+"""Moves that change what lies on the sheets of one material."""
+
+import numpy as np
+
+from shopplan.solvers.sheet import ruin
+from shopplan.solvers.sheet.bench import Bench, below, chance, reach, uniform
+from shopplan.solvers.sheet.kernels import inner
+from shopplan.solvers.sheet.plan import Plan, layout_after, layout_before, price_sheet, time_sheet
+from shopplan.solvers.sheet.problem import NONE, Problem
+from shopplan.solvers.sheet.recreate import choose_stock, open_sheet, recreate
+from shopplan.solvers.sheet.ruin import ruin_sheet, take_beyond
+from shopplan.solvers.sheet.spaces import transpose
+from shopplan.solvers.sheet.tours import AFRESH, MEND, retour
+from shopplan.solvers.sheet.trial import insert_sheet, pick_sheet, touch_blocks
+
+SWAP_TASK, SHIFT_TASK, SHIFT_SHEET, SWAP_JOB, SHIFT_JOB = range(5)
+"""The neighbourhoods of Verlinden et al., in the order in which their descent tries them."""
+
+
+@inner
+def _spare(p: Problem, plan: Plan, slot: int) -> float:
+    sheet = plan.sheets[slot]
+    stock = p.stocks[sheet.stock]
+    return float(1 - sheet.area / stock.area + stock.overflow)
+
+
+@inner
+def _partner(p: Problem, plan: Plan, b: Bench, slot: int) -> int:
+    """Another sheet of the material: near in time, or the emptiest of several, or the likest of several."""
+    material = plan.sheets[slot].material
+    low, count = b.first_member[material], b.first_member[material + 1] - b.first_member[material]
+    how = uniform(b)
+    emptiest, likest = how < b.tune[11], how > 1 - b.tune[12]
+    far = count if emptiest or likest else reach(b, count)
+    chosen, best = NONE, -np.inf
+    for _ in range(reach(b, min(b.tune[13], 2.0)) if emptiest or likest else 1):
+        step = reach(b, far - 1.0) if chance(b, 0.5) else 1 + below(b, far)
+        other = b.members[low + (b.marks[slot].rank - low + (step if chance(b, 0.5) else count - step)) % count]
+        if b.marks[other].touched == 0:
+            score = _spare(p, plan, other)
+            if likest:
+                score = uniform(b) * b.tune[14] + score
+                for j in range(min(plan.sheets[slot].jobs, 8)):
+                    score += (p.lines[plan.jobs[slot, j].line].mask & plan.sheets[other].mask) != 0
+            if score > best:
+                chosen, best = other, score
+    return int(chosen)
+
+
+@inner
+def _restock(p: Problem, plan: Plan, b: Bench, slot: int) -> None:
+    """Take a sheet from other stock, and pool what no longer lies on it."""
+    sheet = plan.sheets[slot]
+    stock = choose_stock(p, plan, b, sheet.material, NONE)
+    if stock != NONE:
+        plan.used[sheet.stock] -= 1
+        plan.used[stock] += 1
+        sheet.stock = stock
+        for side in (p.stocks[stock].length, p.stocks[stock].width):
+            take_beyond(plan, b, slot, side)
+            transpose(plan.blocks[slot], sheet.blocks)
+
+
+@inner
+def _gather(p: Problem, plan: Plan, b: Bench, wanted: int) -> int:
+    """Open up to so many related sheets. Returns how many."""
+    slot, count = pick_sheet(b), 0
+    if plan.sheets[slot].stock == NONE:
+        return 0
+    for _ in range(wanted):
+        if slot != NONE:
+            touch_blocks(b, slot)
+            b.opened[count].slot = slot
+            b.opened[count].slope = b.tune[15] * _spare(p, plan, slot) + b.tune[16] * uniform(b)
+            count += 1
+        if count < wanted:
+            slot = _partner(p, plan, b, b.opened[below(b, count)].slot)
+    return count
+
+
+@inner
+def _how_to_ruin(b: Bench, blocks: int) -> int:
+    draw = uniform(b)
+    if draw < b.tune[17] * min(1.0, 8 / blocks):
+        return ruin.ALL
+    draw = uniform(b)
+    return ruin.JOB if draw < b.tune[18] else ruin.END if draw < b.tune[18] + b.tune[19] else ruin.BLOCKS
+
+
+@inner
+def renest(p: Problem, plan: Plan, b: Bench, neighbourhood: int) -> bool:
+    """Ruin a few sheets and recreate them, or make one of the paper's exchanges between two. False if it fails."""
+    b.state.pool = 0
+    free = neighbourhood == NONE
+    wanted = 2
+    if free:
+        wanted = 1 if chance(b, b.tune[20]) else 2
+        while wanted < 6 and chance(b, b.tune[21]):
+            wanted += 1
+    count = _gather(p, plan, b, wanted)
+    if count == 0:
+        return False
+    for k in range(count):
+        slot = b.opened[k].slot
+        what = ruin.TASK if neighbourhood in (SWAP_TASK, SHIFT_TASK) else ruin.JOB
+        if free:
+            what = _how_to_ruin(b, plan.sheets[slot].blocks)
+        elif k == 1 and neighbourhood in (SHIFT_TASK, SHIFT_JOB):
+            what = ruin.NOTHING
+        ruin_sheet(plan, b, slot, what, NONE if free else slot)
+    if free and chance(b, b.tune[22]):
+        _restock(p, plan, b, b.opened[below(b, count)].slot)
+    if free and chance(b, b.tune[23]):
+        material = plan.sheets[b.opened[0].slot].material
+        if open_sheet(plan, b, count, choose_stock(p, plan, b, material, NONE)):
+            b.opened[count].slope = 0.0
+            count += 1
+    if not recreate(p, plan, b, count, free and chance(b, b.tune[24])):
+        return False
+    for i in range(b.state.touched):
+        price_sheet(p, plan, b.touched[i], b.tune[0])
+        plan.sheets[b.touched[i]].number = 0
+    return True
+
+
+@inner
+def _tidy_jobs(plan: Plan, kept: Plan, slot: int) -> tuple[bool, bool]:
+    """Drop jobs with no pieces. Returns whether any count changed, and whether any line came or went."""
+    sheet, jobs, count = plan.sheets[slot], plan.jobs[slot], 0
+    relined = sheet.jobs != kept.sheets[slot].jobs
+    recounted = relined
+    for j in range(sheet.jobs):
+        recounted = recounted or jobs[j].count != kept.jobs[slot, j].count
+        if jobs[j].count:
+            jobs[count] = jobs[j]
+            count += 1
+    relined = relined or count != sheet.jobs
+    sheet.jobs = count
+    return recounted, relined
+
+
+@inner
+def settle_nests(p: Problem, plan: Plan, kept: Plan, b: Bench) -> None:
+    """After `renest`: put new sheets in the order, release emptied ones, and mend the layouts of the others."""
+    model = plan.sheets[b.opened[0].slot]
+    for i in range(b.state.touched):
+        slot = b.touched[i]
+        sheet = plan.sheets[slot]
+        recounted, relined = _tidy_jobs(plan, kept, slot)
+        b.state.changed |= recounted
+        if sheet.jobs == 0:
+            plan.used[sheet.stock] -= 1
+            sheet.stock = NONE
+        elif sheet.position == NONE:
+            insert_sheet(plan, b, slot, model.position + below(b, 2.0))
+        if relined and sheet.jobs:
+            depth = AFRESH if sheet.jobs < 12 and chance(b, b.tune[25]) else MEND
+            retour(p, plan, b, slot, layout_before(p, plan, slot), layout_after(p, plan, slot), depth)
+        elif recounted:
+            time_sheet(p, plan, slot)

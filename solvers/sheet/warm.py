@@ -1,0 +1,31 @@
+"""Compiling the search, or loading it from Numba's cache, before any budget runs."""
+
+from functools import cache
+
+import numpy as np
+
+from shopplan.solvers.sheet import problem as types
+from shopplan.solvers.sheet.anneal import anneal
+from shopplan.solvers.sheet.bench import bench_for
+from shopplan.solvers.sheet.construct import dispatch, fill
+from shopplan.solvers.sheet.kernels import record, records
+from shopplan.solvers.sheet.plan import empty_plan
+from shopplan.solvers.sheet.problem import Problem
+
+
+@cache
+def load_kernels() -> None:
+    """Run each entry on a problem with nothing in it."""
+    flags, none = np.zeros((0, 0), bool), np.zeros(0, np.int64)
+    problem = Problem(
+        record(types.TERMS),
+        *(records(0, kind) for kind in (types.LINE, types.OFFER, types.LAYOUT)),
+        np.zeros(0),
+        *(records(0, kind) for kind in (types.STOCK, types.MATERIAL, types.MACHINE, types.MACHINE, types.WINDOW)),
+        *(np.zeros((0, 0)), flags, flags, flags),
+    )
+    plan = empty_plan(problem, 0, 0)
+    bench = bench_for(problem, plan)
+    fill(problem, plan, bench, none, none, none, none)
+    dispatch(problem, plan, bench, none, 0.0, none)
+    anneal(problem, plan, plan, plan, bench, 0)

@@ -1,0 +1,1 @@
+"""Between the shop's tables and the arrays of the sheet search."""

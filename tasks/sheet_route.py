@@ -1,0 +1,69 @@
+"""The sheet route: its stages, and their shares of the budget."""
+
+import math
+from collections.abc import Mapping
+
+import polars as pl
+
+from shopplan.solvers import splp
+from shopplan.solvers.budget import Budget
+from shopplan.solvers.sheet.plan import Plan
+from shopplan.solvers.sheet.starts import Starter
+from shopplan.solvers.sheet.warm import load_kernels
+from shopplan.tasks import place_stations as stations
+from shopplan.tasks.assign_layouts import assign_layouts
+from shopplan.tasks.calendars import HORIZON_DAYS
+from shopplan.tasks.group_sheets import group_sheets, plan_conventionally, resume_sheets
+from shopplan.tasks.reserve_stock import reserve_stock
+from shopplan.tasks.select_punches import select_punches
+from shopplan.tasks.sequence_sheets import improve_plan, sequence_sheets
+from shopplan.tasks.sheet.model import Model, model_of
+from shopplan.tasks.sheet.tables import nest_tables, timetable
+from shopplan.tasks.shop import LineKey, Shop
+from shopplan.tasks.stage import RoutePlan, Runner, dated
+
+REPLAN_WARMTH = 0.1
+"""A replan searches cooler, to stay near the plan that people already hold."""
+NO_TIME = f"its machines are not open long enough in the next {HORIZON_DAYS // 366} years: see shifts and closures"
+
+
+def warm_up() -> None:
+    load_kernels()
+    splp.warm_up()
+    stations.warm_up()
+
+
+def plan_sheets(shop: Shop, budget: Budget, run: Runner) -> RoutePlan:
+    punching = run(select_punches, shop, budget)
+    left_out: dict[LineKey, str] = {}
+    while True:
+        model, plan, bound, conventional = _search(shop, punching["hole_tools"], left_out, budget, run)
+        times = timetable(model, plan)
+        endless = [line for line, ready in times.ready.items() if ready == math.inf]
+        if not endless:
+            break
+        left_out |= {model.lines[line].key: NO_TIME for line in sorted(endless)[len(endless) // 2 :]}
+    operations = dated(shop, times.operations)
+    tables = {**punching, **nest_tables(model, plan), "operations": operations}
+    tables["stations"] = run(stations.place_stations, shop, operations, budget)
+    cost = times.cost(plan)
+    return RoutePlan(tables, model.unplanned, cost, min(bound, cost), conventional)
+
+
+def _search(
+    shop: Shop, hole_tools: pl.DataFrame, left_out: Mapping[LineKey, str], budget: Budget, run: Runner
+) -> tuple[Model, Plan, float, float | None]:
+    model, admitted = run(reserve_stock, model_of(shop, hole_tools, left_out), budget.share(0.5))
+    if not model.served.any():
+        return model, model.waiting(), 0.0, None
+    wanted, bound = run(assign_layouts, model, budget.share(0.06))
+    starter = Starter(model.problem, model.waiting(), admitted, wanted)
+    if shop.carry.promised:
+        start = run(resume_sheets, model, starter)
+        best = run(improve_plan, model.problem, start, bound, REPLAN_WARMTH, budget)
+        return model, best.plan, bound, None
+    conventional = run(plan_conventionally, starter)
+    start = run(group_sheets, starter, conventional, budget.share(0.02))
+    start = run(sequence_sheets, starter, start, budget.share(0.02))
+    best = run(improve_plan, model.problem, start, bound, 1.0, budget)
+    return model, best.plan, bound, conventional.cost
