@@ -26,7 +26,7 @@ def assemble(shop: Shop, plans: Sequence[RoutePlan], given: Tables) -> Outcome[d
         kept = shop.carry.kept.get(name, new.clear()).select(schema.names()).cast(schema)
         tables[name] = pl.concat([kept if name in ADDED_TO else _unanswered(kept, new), new])
     tables["operations"] = tables["operations"].sort("starts_at", maintain_order=True)
-    unplanned = {key: why for source in (shop, *plans) for key, why in source.unplanned.items()}
+    unplanned = {**shop.unplanned, **{key: why for plan in plans for key, why in plan.unplanned.items()}}
     tables["order_status"] = _order_status(shop, tables, unplanned)
     return Outcome(tables, f"{tables['operations'].height} operations, {len(unplanned)} lines unplanned")
 

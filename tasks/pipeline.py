@@ -16,7 +16,7 @@ from shopplan.tasks.ingest import ingest
 from shopplan.tasks.job import Prepare, Problem, Search
 from shopplan.tasks.publish import publish, record_failure, records_of, row_of
 from shopplan.tasks.recorder import Recorder
-from shopplan.tasks.routes import Solve, on_compile, plan_routes, routes_of, solve_here, warm_up
+from shopplan.tasks.routes import HERE, Solver, on_compile, plan_routes, routes_of
 from shopplan.tasks.shop import Shop, shop_of
 from shopplan.tasks.stage import RoutePlan, Runner
 from shopplan.tasks.validate import Validation, validate
@@ -43,7 +43,7 @@ def read_plant(path: Path, run: Runner, start: datetime | str | None = None) -> 
     derive_layouts = _until_built("derive_layouts", "derive_layouts", lambda plant: plant)
     read_drawings = _until_built("read_drawings", "read_drawings", lambda plant: plant)
     plant = run(read_drawings, run(ingest, path))
-    validation = run(validate, plant, *[start_of(plant, start)][: validate.__code__.co_argcount - 1])
+    validation = run(validate, plant, start_of(plant, start))
     return run(derive_layouts, plant), validation
 
 
@@ -59,7 +59,7 @@ def fresh_problem(run: Runner, path: Path, start: datetime | str | None) -> Prob
 
 
 def make_run(
-    prepare: Prepare, db: Path, search: Search, run: Recorder, solve: Solve = solve_here, unattended: str | None = None
+    prepare: Prepare, db: Path, search: Search, run: Recorder, solver: Solver = HERE, unattended: str | None = None
 ) -> PlanResult:
     """Prepare, plan, verify and publish, with the database closed to other runs throughout.
 
@@ -67,7 +67,7 @@ def make_run(
     stored as failed on bad input too.
     """
     with exclusive(db, lambda: run.tell(WAITING)), on_compile(lambda: run.tell(COMPILING)):
-        row = {"kind": unattended, "created_at": datetime.now(UTC), "iterations": search.iterations}
+        row: dict[str, Any] = {"kind": unattended, "created_at": datetime.now(UTC), "iterations": search.iterations}
         row |= {"seed": search.seed, "searches": search.searches or 1}
         problem = None
         try:
@@ -78,7 +78,7 @@ def make_run(
             problem = prepared
             seconds = search.seconds_for(len(problem.shop.lines))
             row |= row_of(problem) | {"seconds": seconds if search.iterations is None else None}
-            plans = _search(problem.shop, seconds, search, run, solve)
+            plans = _search(problem.shop, seconds, search, run, solver)
             return _finish(problem, plans, db, row, run)
         except Exception as error:
             if problem or unattended:
@@ -86,12 +86,11 @@ def make_run(
             raise
 
 
-def _search(shop: Shop, seconds: float, search: Search, run: Recorder, solve: Solve) -> list[RoutePlan]:
-    if search.dask is None:
-        run(warm_up, routes_of(shop))
+def _search(shop: Shop, seconds: float, search: Search, run: Recorder, solver: Solver) -> list[RoutePlan]:
+    run(solver.warm_up, routes_of(shop))
     budget = Budget.of(seconds, search.iterations, search.seed)
     run.tell(deadline=budget.deadline if search.iterations is None else None)
-    return plan_routes(shop, budget, run, solve)
+    return plan_routes(shop, budget, run, solver)
 
 
 def _finish(problem: Problem, plans: Sequence[RoutePlan], db: Path, row: dict[str, Any], run: Recorder) -> PlanResult:

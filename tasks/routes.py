@@ -15,7 +15,22 @@ ROUTES = {"bar": "plan_bars", "machined": "plan_machined", "sheet": "plan_sheets
 """In the order of planning. The sheet route gains most from time, so it comes last and has what the others leave."""
 LEAST_SHARE, MOST_SHARE = 0.15, 0.4
 
-Solve = Callable[[str, Shop, Budget, Recorder], RoutePlan]
+
+class Solver:
+    """Where the routes are searched: in this process, unless a subclass sends them elsewhere."""
+
+    def warm_up(self, routes: list[str]) -> Outcome[None]:
+        """Compile or load the routes' kernels, so that the budget is spent on searching."""
+        for route in routes:
+            _module(route).warm_up()
+        return Outcome(None, ", ".join(routes))
+
+    def solve(self, route: str, shop: Shop, budget: Budget, run: Recorder) -> RoutePlan:
+        plan: RoutePlan = getattr(_module(route), ROUTES[route])(shop, budget, run)
+        return plan
+
+
+HERE = Solver()
 
 
 def routes_of(shop: Shop) -> list[str]:
@@ -26,19 +41,7 @@ def routes_of(shop: Shop) -> list[str]:
     return [route for route in ROUTES if route in needed]
 
 
-def warm_up(routes: list[str]) -> Outcome[None]:
-    """Compile or load the routes' kernels, so that the budget is spent on searching."""
-    for route in routes:
-        _module(route).warm_up()
-    return Outcome(None, ", ".join(routes))
-
-
-def solve_here(route: str, shop: Shop, budget: Budget, run: Recorder) -> RoutePlan:
-    plan: RoutePlan = getattr(_module(route), ROUTES[route])(shop, budget, run)
-    return plan
-
-
-def plan_routes(shop: Shop, budget: Budget, run: Recorder, solve: Solve) -> list[RoutePlan]:
+def plan_routes(shop: Shop, budget: Budget, run: Recorder, solver: Solver) -> list[RoutePlan]:
     plans: list[RoutePlan] = []
     routes = routes_of(shop)
     lines = [len(shop.lines_of(route)) for route in routes]
@@ -49,7 +52,7 @@ def plan_routes(shop: Shop, budget: Budget, run: Recorder, solve: Solve) -> list
     for i, route in enumerate(routes):
         last = i == len(routes) - 1
         share = budget if last else budget.share(min(MOST_SHARE, max(LEAST_SHARE, lines[i] / sum(lines[i:]))))
-        plans.append(solve(route, shop, replace(share, on_best=on_best), run))
+        plans.append(solver.solve(route, shop, replace(share, on_best=on_best), run))
         on_best(0.0)
     return plans
 
@@ -61,7 +64,7 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
 
     pending = [callback]
 
-    class Listener(event.Listener):  # type: ignore[misc]
+    class Listener(event.Listener):
         def on_start(self, _: Any) -> None:
             while pending:
                 pending.pop()()

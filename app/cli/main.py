@@ -1,11 +1,14 @@
 """The `shopplan` command."""
 
+import atexit
+import gc
 import importlib
 import importlib.util
 import io
 import os
 import signal
 import sys
+import threading
 import traceback
 from typing import Annotated
 
@@ -15,6 +18,9 @@ import shopplan
 from shopplan.errors import InputError, ShopplanError
 
 GROUPS = ("planning", "inputs", "replanning", "reporting", "tooling", "drawings", "upkeep")
+INTERRUPTED = "Interrupted. No half-made run is stored."
+
+_interrupted = threading.Event()
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _group in GROUPS:
@@ -40,9 +46,9 @@ def run(arguments: list[str] | None = None) -> int:
     try:
         app(arguments, prog_name="shopplan")
     except SystemExit as end:
-        return _complain("Interrupted.", 1) if end.code == 130 else int(end.code or 0)
+        return _complain(INTERRUPTED, 1) if end.code == 130 else int(end.code or 0)
     except KeyboardInterrupt:
-        return _complain("Interrupted.", 1)
+        return _complain(INTERRUPTED, 1)
     except InputError as error:
         return _complain(str(error), 2)
     except (ShopplanError, OSError) as error:
@@ -63,10 +69,28 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy console must not fail on a customer's name
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    gc.set_threshold(50_000)  # the libraries make a million objects on import, and collecting them finds nothing
+    status = run()
+    if _interrupted.is_set():  # threads that still search or import are not waited for
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        os._exit(status)
+    gc.freeze()
+    sys.exit(status)
+
+
+def _interrupt(number: int, frame: object) -> None:
+    if _interrupted.is_set():
+        os._exit(1)
+    _interrupted.set()
+    raise KeyboardInterrupt
 
 
 def _complain(message: str, status: int) -> int:
+    """Libraries turn Ctrl-C into errors of their own, which are then not worth telling."""
+    if _interrupted.is_set():
+        message, status = INTERRUPTED, 1
     typer.echo(message, err=True)
     return status

@@ -19,3 +19,9 @@ Iterations = Annotated[
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Another seed makes another search.")]
 Direct = Annotated[bool, Option("--direct", help="Run the same stages without Prefect, which starts sooner.")]
+Dask = Annotated[
+    str | None, Option("--dask", metavar="ADDRESS", help="Search with several seeds on this Dask cluster.")
+]
+Searches = Annotated[
+    int | None, Option("--searches", metavar="N", help="With --dask: how many seeds. Unless given: one a worker.")
+]

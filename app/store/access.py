@@ -62,7 +62,7 @@ def exclusive(db: Path | str, on_wait: Callable[[], None] = lambda: None) -> Ite
     db = Path(db).resolve()
     standby = Standby(db)
     with _explained(db, "write"):
-        _vet(db)
+        vet(db)
         lock = standby.lock("run")
         try:
             lock.acquire(timeout=0)
@@ -81,7 +81,7 @@ def writing(db: Path | str) -> Iterator[Connection]:
     db = Path(db).resolve()
     standby = Standby(db)
     with _explained(db, "write"):
-        _vet(db)
+        vet(db)
         with standby.lock("write"):
             standby.sweep()
             try:
@@ -117,12 +117,13 @@ def _explained(db: Path, verb: str) -> Iterator[None]:
         raise ShopplanError(f"Could not {verb} {db}, which is as it was: {error}") from error
 
 
-def _vet(db: Path) -> None:
+def vet(db: Path) -> None:
     """Refuse what is not ours before anything is written to it or beside it."""
     if db.is_dir():
         raise refusal(db, "a folder; --db names a file, such as plans.duckdb")
     if exists(db):
-        with ExitStack() as stack:
+        with _explained(db, "read"), ExitStack() as stack:
+            catch_up(db)
             format_of(_open_freshest(db, stack), db)
 
 

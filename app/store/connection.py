@@ -12,7 +12,8 @@ from shopplan.errors import Fault, InputError
 Connection = duckdb.DuckDBPyConnection
 
 CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
-_HELD = ("could not set lock", "already open in", "used by another process", "already attached")
+_HELD = ("could not set lock", "cannot open file", "already attached")
+"""As DuckDB puts it on Unix, on Windows in any language, and of a connection in this process."""
 _FOREIGN = ("not a valid duckdb", "not a duckdb")
 
 
@@ -40,7 +41,7 @@ def attach(connection: Connection, path: Path, name: str, *options: str) -> None
         connection.execute(f"ATTACH {literal(str(path))} AS {name} ({', '.join(('TYPE duckdb', *options))})")
     except duckdb.Error as error:
         said = str(error).lower()
-        if any(sign in said for sign in _HELD):
+        if path.exists() and any(sign in said for sign in _HELD):
             raise HeldError(str(error)) from None
         if any(sign in said for sign in _FOREIGN):
             raise refusal(path, "not a shopplan database, and left as it is; name another file with --db") from None

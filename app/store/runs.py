@@ -76,6 +76,15 @@ def current_run_id(db: Path | str) -> int | None:
         return run_id
 
 
+def published_since(db: Path, kind: str, moment: datetime) -> int | None:
+    """The current plan, if a published run of this kind began at or after a moment."""
+    if not exists(db):
+        return None
+    with reading(db) as connection:
+        query = "SELECT count(*) FROM plan.runs WHERE status = 'published' AND kind = ? AND epoch(created_at) >= ?"
+        return scalar(connection, _CURRENT) if scalar(connection, query, kind, moment.timestamp()) else None
+
+
 def load_run(db: Path | str, run_id: int | None = None) -> StoredRun:
     """A run, by default the current one."""
     with reading(db) as connection:
@@ -156,7 +165,7 @@ def _insert(connection: Connection, family: Family, frames: Tables) -> int:
 def _select(connection: Connection, name: str, run_id: int) -> pl.DataFrame:
     """In the order of insertion, on which a hole's number rests."""
     schema = schema_of(RUN.tables[name])
-    frame = connection.sql(f"FROM {name} WHERE run_id = {run_id:d} ORDER BY rowid").pl()
+    frame: pl.DataFrame = connection.sql(f"FROM {name} WHERE run_id = {run_id:d} ORDER BY rowid").pl()
     return frame.select(pl.col(column).cast(kind) for column, kind in schema.items())
 
 

@@ -1,0 +1,84 @@
+"""A Prefect server of our own, on loopback.
+
+Prefect's temporary server is started only when it is first needed, gives up after 20 s, writes on our terminal and
+survives a kill of its parent. This one has none of those faults.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from shopplan.errors import ShopplanError
+
+START_TIMEOUT_S = 300.0
+
+
+class OwnServer:
+    """Starts at once and in the background. `lasting` adds the scheduler and the UI."""
+
+    def __init__(self, home: Path, ports: tuple[int, ...] = (0,), *, lasting: bool = False) -> None:
+        home.mkdir(parents=True, exist_ok=True)
+        self._starting = FileLock(home / "shopplan-start.lock", thread_local=False)
+        self._starting.acquire()  # two servers must not migrate Prefect's database at once
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        settings = {
+            "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+            "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+            "PREFECT_UI_STATIC_DIRECTORY": str(home / "shopplan-ui"),  # the default is inside the installed package
+        }
+        command = [sys.executable, "-P", "-m", "shopplan.flows.server_process", "lasting" if lasting else "passing"]
+        self.process = subprocess.Popen(
+            [*command, *map(str, ports)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=settings | dict(os.environ),
+            start_new_session=True,  # Ctrl-C must leave it up, to hear that the run was interrupted
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert self.process.stdout is not None
+        with self.process.stdout as pipe:
+            port = pipe.readline().strip()
+        if not port.isdigit():
+            raise self._failure()
+        self.url = f"http://127.0.0.1:{int(port)}"
+        self.api_url = f"{self.url}/api"
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def wait(self) -> None:
+        """Return when it answers."""
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        deadline = time.monotonic() + START_TIMEOUT_S
+        while self.alive and time.monotonic() < deadline:
+            with suppress(OSError), opener.open(f"{self.api_url}/health", timeout=5):
+                self._starting.release()
+                return
+            time.sleep(0.05)
+        raise self._failure()
+
+    def stop(self) -> None:
+        assert self.process.stdin is not None
+        self.process.stdin.close()
+        try:
+            self.process.wait(timeout=3)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+        self._starting.release()
+        self._log.close()
+
+    def _failure(self) -> ShopplanError:
+        self._log.seek(0)
+        said = self._log.read().decode("utf-8", "replace").strip().splitlines() or ["it said nothing"]
+        self.stop()
+        return ShopplanError(f"Prefect's server did not start: {said[-1]}")

@@ -1,0 +1,142 @@
+"""Find a Prefect server for a flow: the configured one, that of a running `shopplan serve`, or one of our own."""
+
+import atexit
+import logging
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from shopplan.errors import ShopplanError
+from shopplan.flows.own_server import OwnServer
+
+DRAIN_S = 10.0
+DEFAULT_PORT = 4200
+
+_passing: list[OwnServer] = []
+"""Kept until the process ends, so that only its first flow waits for a server."""
+_guard = threading.Lock()
+
+
+@contextmanager
+def prefect_api(meanwhile: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Flows called in the block have a server and write nothing on the terminal. `meanwhile` runs while it starts."""
+    with ExitStack() as stack:
+        if get_current_settings().api.url:
+            _check_configured()
+        else:
+            with _guard:
+                stack.enter_context(_pointed_at(_served_url() or _passing_url(meanwhile)))
+        stack.enter_context(_quiet())
+        yield
+
+
+@contextmanager
+def lasting_api(port: int | None) -> Iterator[OwnServer | None]:
+    """A server with a scheduler and a UI for as long as the block lasts, unless one is configured."""
+    if get_current_settings().api.url:
+        _check_configured()
+        yield None
+        return
+    with ExitStack() as stack:
+        url = _served_url()
+        if url:
+            raise ShopplanError(f"`shopplan serve` is running already. To share its server, set PREFECT_API_URL={url}")
+        stack.enter_context(_serving_lock())
+        (_home() / "shopplan-serve.url").unlink(missing_ok=True)
+        server = OwnServer(_home(), (DEFAULT_PORT, 0) if port is None else (port,), lasting=True)
+        stack.callback(server.stop)
+        server.wait()
+        (_home() / "shopplan-serve.url").write_text(server.api_url, encoding="utf-8")
+        stack.enter_context(_pointed_at(server.api_url))
+        stack.callback(drain)
+        yield server
+
+
+def drain() -> None:
+    """Send the events and logs that Prefect still holds, while the server is there to take them."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (EventsWorker, APILogWorker):
+        pending = worker.drain_all(timeout=DRAIN_S)
+        if not isinstance(pending, tuple):  # a coroutine, in a notebook's event loop; they finish by themselves
+            pending.close()
+
+
+def _home() -> Path:
+    return Path(get_current_settings().home)
+
+
+def _serving_lock() -> FileLock:
+    _home().mkdir(parents=True, exist_ok=True)
+    return FileLock(_home() / "shopplan-serve.lock")
+
+
+def _served_url() -> str | None:
+    """The address is believed only while the process that wrote it still holds its lock."""
+    try:
+        with _serving_lock().acquire(timeout=0):
+            return None
+    except Timeout:
+        address = _home() / "shopplan-serve.url"
+        return address.read_text(encoding="utf-8") if address.exists() else None
+
+
+def _passing_url(meanwhile: Callable[[], None]) -> str:
+    if not (_passing and _passing[0].alive):
+        server = OwnServer(_home())
+        atexit.register(server.stop)
+        try:
+            meanwhile()
+            server.wait()
+        except BaseException:
+            server.stop()
+            raise
+        _passing[:] = [server]
+    return _passing[0].api_url
+
+
+@contextmanager
+def _pointed_at(api_url: str) -> Iterator[None]:
+    """Use a server on loopback, which a proxy could not reach and must not hear of."""
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    if "127.0.0.1" not in exempt:
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{exempt},127.0.0.1".strip(",")
+    with temporary_settings({PREFECT_API_URL: api_url}):
+        yield
+
+
+def _check_configured() -> None:
+    from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES
+
+    with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}), get_client(sync_client=True) as client:
+        error = client.api_healthcheck()
+    if error is not None:
+        url = get_current_settings().api.url
+        raise ShopplanError(f"The Prefect server at {url} does not answer ({error}). Start it, or plan with --direct.")
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Keep Prefect's log off the terminal. It still goes to the server, and to handlers that the user has set up."""
+    from prefect.logging.configuration import ensure_logging_setup
+
+    def ours(record: logging.LogRecord) -> bool:
+        return record.name.startswith("shopplan") or bool(os.environ.get("SHOPPLAN_DEBUG"))
+
+    ensure_logging_setup()
+    handlers = [*logging.getLogger().handlers, *logging.getLogger("prefect._internal").handlers]
+    consoles = [handler for handler in handlers if type(handler).__module__.startswith("prefect.")]
+    for handler in consoles:
+        handler.addFilter(ours)
+    try:
+        yield
+    finally:
+        for handler in consoles:
+            handler.removeFilter(ours)

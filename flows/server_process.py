@@ -1,0 +1,51 @@
+"""The process of our own Prefect server. It ends when its standard input closes, so it never outlives its parent.
+
+    python -m shopplan.flows.server_process passing|lasting PORT...
+
+It takes the first free port (0: any) and writes that number on standard output.
+"""
+
+import gc
+import os
+import socket
+import sys
+import threading
+from contextlib import suppress
+
+HOST = "127.0.0.1"
+
+
+def _listen(ports: list[int]) -> socket.socket:
+    for port in ports:
+        with suppress(OSError):
+            return socket.create_server((HOST, port))
+    sys.exit(f"port {ports[-1]} is in use")
+
+
+def _end_with_parent() -> None:
+    while os.read(sys.stdin.fileno(), 1024):
+        pass
+    os._exit(0)  # SQLite is safe against this, and an orderly stop takes seconds
+
+
+def main(kind: str, ports: list[int]) -> None:
+    listener = _listen(ports)
+    port = listener.getsockname()[1]
+    print(port, flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nobody reads the pipe after that line
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
+    os.environ["PREFECT_SERVER_API_HOST"], os.environ["PREFECT_SERVER_API_PORT"] = HOST, str(port)
+
+    gc.disable()  # collecting during these imports finds nothing and takes a fifth of the time
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=kind == "passing", final=True)
+    gc.freeze()
+    gc.enable()
+    uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], [int(port) for port in sys.argv[2:]])

@@ -1,0 +1,111 @@
+"""Serve the scheduled flows of one plant, and keep their times in step with its calendar."""
+
+import asyncio
+import hashlib
+import logging
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from uuid import UUID
+
+from prefect import get_client
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from shopplan.errors import InputError, ShopplanError
+from shopplan.flows.own_server import OwnServer
+from shopplan.flows.scheduled import nightly, report_folder, shift
+from shopplan.flows.server import lasting_api
+from shopplan.store import catch_up, current_run_id
+from shopplan.tasks.timetable import Timetable, read_timetable
+
+UPKEEP_S = 20.0
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Service:
+    """What is served. The paths are absolute, because each run is a process of its own."""
+
+    plant: Path
+    db: Path
+    report: Path | None
+    seconds: float | None
+    dask: str | None
+
+    @property
+    def name(self) -> str:
+        """Two plants may share a Prefect server, and call their databases the same."""
+        words = re.sub(r"\W+", "-", self.plant.stem).strip("-") or "plant"
+        return f"{words}-{hashlib.sha256(bytes(self.db)).hexdigest()[:6]}"
+
+    @property
+    def parameters(self) -> dict[str, object]:
+        report = self.report or report_folder(self.db)
+        paths = {"plant": str(self.plant), "db": str(self.db), "report": str(report)}
+        return {**paths, "seconds": self.seconds, "dask": self.dask}
+
+
+def serve_flows(service: Service, times: Timetable, port: int | None, say: Callable[[str], None]) -> None:
+    """Run until interrupted."""
+    with lasting_api(port) as server:
+        asyncio.run(_serve(service, times, server, say))
+
+
+async def deployments(service: Service, times: Timetable) -> list[RunnerDeployment]:
+    """The nightly one first."""
+    return [
+        await flow.ato_deployment(
+            service.name,
+            schedules=[Cron(slot.cron, timezone=times.zone) for slot in times.slots if slot.flow == flow.name],
+            parameters=service.parameters,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        for flow in (nightly, shift)
+    ]
+
+
+async def _serve(service: Service, times: Timetable, server: OwnServer | None, say: Callable[[str], None]) -> None:
+    runner = Runner(name=service.name, limit=1, prefetch_seconds=0)
+    ids = await _register(runner, service, times)
+    say(f"{times}\nReports go to {service.parameters['report']}")
+    say(f"Prefect's UI is at {server.url}" if server else f"Prefect's UI shows the deployments as {service.name}")
+    if current_run_id(service.db) is None:
+        say("There is no plan yet, so the first one is made now.")
+        async with get_client() as client:
+            await client.create_flow_run_from_deployment(ids[0])
+    say("Serving. Ctrl-C stops it.")
+    polling = asyncio.ensure_future(runner.start())
+    try:
+        while not (await asyncio.wait([polling], timeout=UPKEEP_S))[0]:
+            if server and not server.alive:
+                raise ShopplanError("Prefect's server has stopped.")
+            times = await _upkeep(runner, service, times, say)
+    finally:
+        polling.cancel()
+        await asyncio.wait([polling])
+    polling.result()
+
+
+async def _register(runner: Runner, service: Service, times: Timetable) -> list[UUID]:
+    return [await runner.aadd_deployment(deployment) for deployment in await deployments(service, times)]
+
+
+async def _upkeep(runner: Runner, service: Service, times: Timetable, say: Callable[[str], None]) -> Timetable:
+    """Deliver runs that waited for a SQL client, and follow a changed calendar. A failure here must not end serving."""
+    try:
+        await asyncio.to_thread(catch_up, service.db)
+        latest = await asyncio.to_thread(read_timetable, service.plant)
+        if latest != times:
+            await _register(runner, service, latest)
+            say(f"The calendar has changed.\n{latest}")
+        return latest
+    except InputError:
+        return times  # the next run reports it
+    except Exception as error:
+        log.warning("Upkeep failed, and is tried again: %r", error)
+        return times
