@@ -103,7 +103,11 @@ class Outline:
 
     @property
     def area(self) -> float:
-        return abs(self.outer.signed_area) - sum(abs(hole.signed_area) for hole in self.holes)
+        """Net of its holes; concentric circles take away only the largest."""
+        circles = sorted((circle for hole in self.holes if (circle := hole.circle)), key=lambda circle: circle[2])
+        radii = {(round(x, 3), round(y, 3)): radius for x, y, radius in circles}
+        others = sum(abs(hole.signed_area) for hole in self.holes if not hole.circle)
+        return abs(self.outer.signed_area) - others - math.pi * sum(radius**2 for radius in radii.values())
 
     @property
     def cut_length(self) -> float:

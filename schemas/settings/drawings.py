@@ -28,6 +28,8 @@ class Drawings(Section):
     """How much smaller a drawn round hole may be. Imperial default: 0.004."""
     hole_tol_plus: float = Field(0.1, ge=0)
     """How much larger a drawn round hole may be. Imperial default: 0.004."""
+    skip_countersinks: bool = False
+    """Of concentric circles, cut only the smallest."""
     bend_layers: tuple[str, ...] = ()
     """More layers that hold bend lines. In all three lists, `*` stands for any text."""
     ignore_layers: tuple[str, ...] = ()

@@ -1,0 +1,137 @@
+"""Measure a flat pattern, and write out derived layouts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from shopplan.drawings.blank import Typed, blank_of, unit_of
+from shopplan.drawings.cache import read_bytes
+from shopplan.drawings.errors import DrawingError
+from shopplan.errors import Fault, InputError
+from shopplan.schemas.settings import Settings
+from shopplan.schemas.settings.drawings import Unit
+
+LAYOUT_TABLES = "layouts", "part_layouts", "changeovers", "stations", "bends"
+
+
+@dataclass(frozen=True)
+class RoundHoles:
+    """The round holes of one size."""
+
+    diameter: float
+    count: int
+
+
+@dataclass(frozen=True)
+class Bend:
+    """One stroke of the brake, which may make several bend lines."""
+
+    length: float
+    enclosed: bool
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """What a flat pattern measures, in `units`. `cut_length` and `contours` include every hole."""
+
+    file: str
+    length: float
+    width: float
+    area: float
+    cut_length: float
+    contours: int
+    bend_lines: int
+    round_holes: tuple[RoundHoles, ...]
+    bends: tuple[Bend, ...]
+    units: str
+    drawn_in: str
+    """The unit in which the file's numbers were read."""
+    turned: float
+    """Degrees, counter-clockwise, from how it was drawn into its box."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class LayoutFiles:
+    """What `write_layouts` wrote."""
+
+    rows: Mapping[Path, int]
+    """Each file, and how many rows it has."""
+    parts: int
+    """The parts that were given layouts."""
+    layouts: int
+    """The layouts that were added to the plant's own."""
+    notices: tuple[Fault, ...]
+
+
+def inspect_drawing(
+    file: str | Path, *, plant: str | Path | None = None, units: Unit | None = None, rotate: bool = True
+) -> Drawing:
+    """Measure a DXF flat pattern as a plan would, with the settings and units of `plant`, or else in millimetres.
+
+    `units` overrides the file's, and `rotate=False` measures the box as drawn. A file of no use raises `InputError`.
+    """
+    settings = Settings() if plant is None else _settings_of(Path(plant))
+    if units:
+        drawings = settings.drawings.model_validate(settings.drawings.model_dump() | {"units": units})
+        settings = settings.model_copy(update={"drawings": drawings})
+    try:
+        blank = blank_of(read_bytes(Path(file), settings.drawings), settings, Typed(rotate=rotate))
+    except DrawingError as error:
+        raise InputError([Fault(str(file), str(error))]) from None
+    return Drawing(
+        file=str(file),
+        length=blank.length,
+        width=blank.width,
+        area=round(blank.outline.area, blank.digits),
+        cut_length=round(blank.outline.cut_length, blank.digits),
+        contours=len(blank.outline.contours),
+        bend_lines=len(blank.outline.bends),
+        round_holes=tuple(RoundHoles(*size) for size in blank.round_holes.items()),
+        bends=tuple(Bend(*stroke) for stroke in blank.strokes),
+        units=unit_of(settings),
+        drawn_in=blank.pattern.unit,
+        turned=round(blank.turned, 4),
+        warnings=blank.warnings,
+    )
+
+
+def _settings_of(plant: Path) -> Settings:
+    from shopplan.tasks.ingest import ingest
+
+    return ingest(plant, needs=()).value.settings
+
+
+def write_layouts(plant: str | Path, out: str | Path, *, overwrite: bool = False) -> LayoutFiles:
+    """Write the five layout tables as a plan would use them: the plant's own rows, then the derived ones."""
+    import polars as pl
+
+    from shopplan.read.formulas import protected
+    from shopplan.schemas import INPUTS
+    from shopplan.tasks.derive_layouts import derive_layouts
+    from shopplan.tasks.ingest import ingest
+    from shopplan.tasks.read_drawings import read_drawings
+    from shopplan.tasks.validate import validate
+
+    paths = {name: Path(out, f"{name}.csv") for name in LAYOUT_TABLES}
+    if Path(out).exists() and not Path(out).is_dir():
+        raise InputError([Fault(str(out), "is a file; name a folder")])
+    if not overwrite and (taken := [path for path in paths.values() if path.exists()]):
+        raise InputError(
+            [Fault(str(taken[0]), "exists, and may hold corrections; name another folder, or overwrite it")]
+        )
+    given = read_drawings(ingest(Path(plant), needs=("parts",)).value).value
+    notices = validate(given, quick=True).value.notices
+    derived = derive_layouts(given).value
+    Path(out).mkdir(parents=True, exist_ok=True)
+    for name, path in paths.items():
+        frame = derived[name].select(column.name for column in INPUTS[name].columns)
+        frame = frame.with_columns(pl.selectors.list().list.join("|")).with_columns(protected(pl.col(pl.String)))
+        with path.open("wb") as file:
+            frame.write_csv(file, include_bom=True)
+    return LayoutFiles(
+        {path: derived[name].height for name, path in paths.items()},
+        derived["part_layouts"]["part_id"].n_unique() - given["part_layouts"]["part_id"].n_unique(),
+        derived["layouts"].height - given["layouts"].height,
+        tuple(dict.fromkeys((*notices, *derived.notices))),
+    )

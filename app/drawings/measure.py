@@ -1,0 +1,71 @@
+"""From the bytes of a DXF file to a flat pattern."""
+
+import cmath
+import math
+
+import shapely
+
+from shopplan.drawings.bends import find_bends
+from shopplan.drawings.curves import Curve, read_curves
+from shopplan.drawings.document import open_document
+from shopplan.drawings.errors import DrawingError
+from shopplan.drawings.layers import Role
+from shopplan.drawings.loops import polygon_of
+from shopplan.drawings.outlines import Contour, Outline
+from shopplan.drawings.pattern import RARE_UNIT_MM, UNIT_MM, Pattern
+from shopplan.drawings.profile import Profile
+from shopplan.schemas.settings.drawings import Drawings
+
+WORTH_TURNING = 0.001
+WORTH_TURNING_IF_SQUARE = 0.25
+"""The share of its box that turning must save; more for a part that was drawn with its edges along the axes."""
+
+
+def measure(data: bytes, settings: Drawings, plant_unit: str) -> Pattern:
+    """Raises `DrawingError`. A file that states no unit is taken to be in the plant's."""
+    dxf, stated, repaired = open_document(data)
+    unit = settings.units or stated or plant_unit
+    unit_mm = (UNIT_MM | RARE_UNIT_MM)[unit]
+    try:
+        curves = read_curves(dxf, unit_mm, settings)
+    except DrawingError:
+        raise
+    except Exception as error:  # ezdxf checks an entity only when it is used
+        raise DrawingError(f"is broken ({str(error)[:100] or type(error).__name__}); export it again") from error
+    cuts, warnings = _cuts(curves)
+    max_gap = settings.max_gap * UNIT_MM[plant_unit]
+    profile = Profile([curve.edges for curve in cuts], max_gap, unit_mm, not settings.skip_countersinks)
+    outer, holes = profile.outline.outer, profile.outline.holes
+    lines, strokes, remarks = find_bends(curves, profile.outline)
+    warnings += [*profile.warnings, *remarks, *(["its structure is flawed, and was repaired"] if repaired else [])]
+    return Pattern(Outline(outer, holes, lines), strokes, _angle(outer), unit, stated, tuple(warnings))
+
+
+def _cuts(curves: list[Curve]) -> tuple[list[Curve], list[str]]:
+    """A layer may be called `FRAME` after its part: then its name says nothing."""
+    for role in (Role.CUT, Role.OTHER):
+        if cuts := [curve for curve in curves if curve.role is role]:
+            layers = ", ".join(sorted({curve.layer for curve in cuts}))
+            return cuts, [] if role is Role.CUT else [f"the cuts are taken from layer {layers}, for want of others"]
+    if curves:
+        layers = ", ".join(sorted({curve.layer for curve in curves})[:5])
+        raise DrawingError(f"has only bend lines or dashed lines (layer {layers}); see drawings.cut_layers")
+    raise DrawingError("has no lines to cut in its model space")
+
+
+def _angle(outer: Contour) -> float:
+    """The turn that lays the part in its smallest box, with the longer side along x."""
+    low, high = outer.bounds
+    first, second, third = (complex(*xy) for xy in shapely.oriented_envelope(polygon_of(outer)).exterior.coords[:3])
+    side = max(second - first, third - second, key=abs)
+    angle = (90 - math.degrees(cmath.phase(side))) % 180 - 90
+    turned_low, turned_high = outer.moved(cmath.rect(1, math.radians(angle))).bounds
+    saving = 1 - math.prod(_sides(turned_high - turned_low)) / math.prod(_sides(high - low))
+    straight = [edge for edge in outer.edges if not edge.bulge]
+    square = sum(edge.length for edge in straight if min(map(abs, _sides(edge.heading))) < 1e-4)
+    drawn_square = square > sum(edge.length for edge in straight) / 3
+    return angle if saving > (WORTH_TURNING_IF_SQUARE if drawn_square else WORTH_TURNING) else 0.0
+
+
+def _sides(diagonal: complex) -> tuple[float, float]:
+    return diagonal.real, diagonal.imag

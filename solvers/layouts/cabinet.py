@@ -1,0 +1,205 @@
+"""The shop's punches and dies, and the stations that can be built from their segments."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+Segments = tuple[int, ...]
+"""The longest first."""
+OPEN = 1 << 60
+
+
+@dataclass(frozen=True)
+class ToolSet:
+    segments: Segments
+    brakes: frozenset[str] | None = None
+    """Those that can take it; None for all."""
+
+
+class Need(NamedTuple):
+    """What a bend, or several, asks of a station."""
+
+    least: int
+    most: int
+    """The longest punch that has room between the flanges, or `OPEN`."""
+    punch: str
+    die: str
+
+
+class Station(NamedTuple):
+    punch: str
+    die: str
+    punch_segments: Segments
+    die_segments: Segments
+
+    @property
+    def width(self) -> int:
+        return max(sum(self.punch_segments), sum(self.die_segments))
+
+    def serves(self, need: Need) -> bool:
+        punch, die = sum(self.punch_segments), sum(self.die_segments)
+        return (self.punch, self.die) == (need.punch, need.die) and need.least <= min(punch, die) and punch <= need.most
+
+
+Layout = tuple[Station, ...]
+"""The widest first."""
+
+
+class Cabinet:
+    """Builds layouts from the segments that the shop owns, for the beds that it has."""
+
+    def __init__(
+        self, punches: Mapping[str, ToolSet], dies: Mapping[str, ToolSet], beds: Mapping[str, int], gap: int
+    ) -> None:
+        self.sets = {("punch", name): tools for name, tools in punches.items()}
+        self.sets |= {("die", name): tools for name, tools in dies.items()}
+        self.beds, self.gap = beds, gap
+        self._sums = cache(self._all_sums)
+        self._ranked = cache(self._rank)
+        self.can_build = cache(self._can_build)
+
+    def brakes(self, stations: Iterable[Need | Station]) -> frozenset[str] | None:
+        """The brakes that take all these tools; None for all."""
+        tools = (self.sets[key] for station in stations for key in (("punch", station.punch), ("die", station.die)))
+        limits = [tool.brakes for tool in tools if tool.brakes is not None]
+        return frozenset.intersection(*limits) if limits else None
+
+    def bed(self, stations: Iterable[Need | Station]) -> int:
+        """The longest bed that takes these tools."""
+        brakes = self.brakes(stations)
+        beds = (bed for brake, bed in self.beds.items() if brakes is None or brake in brakes)
+        return max(beds, default=OPEN if brakes is None else 0)
+
+    def clearance(self, stations: int) -> int:
+        return self.gap if stations > 1 else 0
+
+    def length(self, widths: Sequence[int]) -> int:
+        return sum(widths) + self.clearance(len(widths)) * (len(widths) + 1)
+
+    def merged(self, needs: Iterable[Need]) -> list[Need]:
+        """A need for each station that these needs take together: a long station also makes shorter open bends."""
+        stations: list[Need] = []
+        for need in sorted(needs, reverse=True):
+            for index, (least, most, punch, die) in enumerate(stations):
+                if need.most >= least and need.punch == punch and need.die == die:
+                    both = Need(least, min(most, need.most), punch, die)
+                    if need.most >= most or self.can_build(both):
+                        stations[index] = both
+                        break
+            else:
+                stations.append(need)
+        return stations
+
+    def build(self, needs: Sequence[Need], bed: int) -> Layout | None:
+        """A station for each need, from few segments or, if the bed asks for it, as short as may be. Greedy."""
+        for short in (False, True):
+            layout = self._greedy(needs, short)
+            if layout and self.length([station.width for station in layout]) <= bed:
+                return layout
+        return None
+
+    def build_exactly(self, needs: Sequence[Need], bed: int) -> Layout | None:
+        """For where `build` fails: share the segments out among the stations with CP-SAT."""
+        room = bed - self.length([0] * len(needs))
+        if sum(need.least for need in needs) > room:
+            return None
+        from ortools.sat.python import cp_model
+
+        model, taken, widths = cp_model.CpModel(), {}, []
+        for index, need in enumerate(needs):
+            widths.append(model.new_int_var(need.least, min(room, need.least + self._longest()), ""))
+            for key, most in self._limits(need):
+                owned = Counter(self.sets[key].segments)
+                taken[index, key] = {length: model.new_int_var(0, count, "") for length, count in owned.items()}
+                total = sum(length * count for length, count in taken[index, key].items())
+                model.add_linear_constraint(total, need.least, most)
+                model.add(total <= widths[-1])
+        for key in dict.fromkeys(key for _, key in taken):
+            for length, count in Counter(self.sets[key].segments).items():
+                model.add(sum(counts[length] for (_, of), counts in taken.items() if of == key) <= count)
+        model.add(sum(widths) <= min(room, len(needs) * (max(needs).least + self._longest())))
+        model.minimize(sum(count for counts in taken.values() for count in counts.values()))
+        solver = cp_model.CpSolver()
+        solver.parameters.num_workers, solver.parameters.max_deterministic_time = 1, 0.5
+        if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            return None
+        chosen = {
+            place: tuple(length for length, count in counts.items() for _ in range(solver.value(count)))
+            for place, counts in taken.items()
+        }
+        return _layout(
+            Station(need.punch, need.die, chosen[index, ("punch", need.punch)], chosen[index, ("die", need.die)])
+            for index, need in enumerate(needs)
+        )
+
+    def owns(self, layout: Layout) -> bool:
+        """Whether the shop has every segment of it."""
+        used = {key: Counter[int]() for key in self.sets}
+        for punch, die, punch_segments, die_segments in layout:
+            for key, segments in ((("punch", punch), punch_segments), (("die", die), die_segments)):
+                if key not in used:
+                    return False
+                used[key].update(segments)
+        return all(not taken or taken <= Counter(self.sets[key].segments) for key, taken in used.items())
+
+    def _longest(self) -> int:
+        return max(tools.segments[0] for tools in self.sets.values() if tools.segments)
+
+    def _limits(self, need: Need) -> tuple[tuple[tuple[str, str], int], ...]:
+        """Each set, and how long it may be built. Flanges rise round the punch, so a die that cannot match may be longer."""
+        punch, die = ("punch", need.punch), ("die", need.die)
+        matches = self._ranked(self.sets[die].segments, need.least, need.most, False)
+        return (punch, need.most), (die, need.most if matches else OPEN)
+
+    def _can_build(self, need: Need) -> bool:
+        return all(self._ranked(self.sets[key].segments, need.least, most, False) for key, most in self._limits(need))
+
+    def _greedy(self, needs: Sequence[Need], short: bool) -> Layout | None:
+        left: dict[tuple[str, str], list[int]] = {}
+        stations = []
+        for need in sorted(needs, key=lambda need: (need.most == OPEN, -need.least)):
+            both = []
+            for key, most in self._limits(need):
+                owned = self.sets[key].segments
+                stock = left.setdefault(key, list(owned))
+                options = self._ranked(owned, need.least, most, short)
+                segments = next((o for o in options if all(o.count(s) <= stock.count(s) for s in o)), None)
+                if segments is None:
+                    return None
+                for segment in segments:
+                    stock.remove(segment)
+                both.append(segments)
+            stations.append(Station(need.punch, need.die, *both))
+        return _layout(stations)
+
+    def _rank(self, owned: Segments, least: int, most: int, short: bool) -> list[Segments]:
+        """Ways to build a length in the range, the handiest first."""
+        if not owned:
+            return []
+        sums, ways = self._sums(owned)
+        within = sums[bisect_left(sums, least) : bisect_right(sums, min(most, least + owned[0]))]
+        options = [way for total in within for way in ways[total]]
+        if most != OPEN:
+            return sorted(options, key=lambda way: (len(way), -sum(way)))
+        return sorted(options, key=lambda way: (sum(way) if short else len(way) + sum(way) / owned[0], len(way)))
+
+    def _all_sums(self, owned: Segments) -> tuple[list[int], dict[int, list[Segments]]]:
+        """Every length that fits a bed, with the few ways to build it that take the fewest segments."""
+        longest = max(self.beds.values(), default=math.inf)
+        ways: dict[int, list[Segments]] = {0: [()]}
+        for length, count in Counter(owned).items():
+            for total, known in list(ways.items()):
+                for taken in range(1, count + 1):
+                    if (reach := total + taken * length) > longest and total:
+                        break
+                    more = [way + (length,) * taken for way in known]
+                    ways[reach] = sorted(ways.get(reach, []) + more, key=len)[:3]
+        return sorted(ways), ways
+
+
+def _layout(stations: Iterable[Station]) -> Layout:
+    return tuple(sorted(stations, key=lambda station: (-station.width, station)))

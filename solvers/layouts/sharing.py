@@ -1,0 +1,112 @@
+"""Layouts that bend several parts. The more good candidates, the better the plan (Verlinden et al. 2007, section 4)."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+
+from shopplan.solvers.arrays import Bools
+from shopplan.solvers.layouts.cabinet import Cabinet, Layout, Need
+
+Job = tuple[Need, ...]
+"""What a part needs, a station at a time. Parts that need the same are one job."""
+
+BLOCK = 40
+"""Layouts are grown among so many jobs at a time, which keeps the work linear."""
+COVERS = 3
+"""A job that this many full layouts bend starts no further one."""
+
+
+def shared_layouts(
+    cabinet: Cabinet, weights: Mapping[Job, float], beds: Sequence[int], max_stations: int
+) -> Iterator[Layout]:
+    """Grow layouts from one job after another, for each bed in turn. Jobs that share sheets should be neighbours."""
+    jobs, bed = list(weights), cycle(beds)
+    blocks = -(-len(jobs) // BLOCK)
+    for number in range(blocks):
+        block = jobs[number * len(jobs) // blocks : (number + 1) * len(jobs) // blocks]
+        covered = Counter[Job]()
+        for seed in sorted(block, key=lambda job: -weights[job]):
+            if covered[seed] < COVERS:
+                wanted = {job: weights[job] / (1 + covered[job]) for job in block}
+                grown = _grow(cabinet, seed, wanted, next(bed), max_stations)
+                covered.update(job for job in block if grown and _bends(grown[-1], job))
+                yield from grown
+
+
+def _bends(layout: Layout, job: Job) -> bool:
+    return all(any(station.serves(need) for station in layout) for need in job)
+
+
+def _grow(cabinet: Cabinet, seed: Job, wanted: Mapping[Job, float], bed: int, max_stations: int) -> list[Layout]:
+    """Add the job that takes the least room for its weight until the bed is full.
+
+    Returns the last layout with one station, with up to two, up to four and so on: a small one is quicker to mount.
+    """
+    needs, rest, stages = list(seed), [job for job in wanted if job != seed], {}
+    if len(needs) > max_stations:
+        return []
+    toll = bed // max_stations
+
+    def room(stations: Sequence[Need]) -> int:
+        return sum(need.least for need in stations) + toll * len(stations)
+
+    while rest:
+        options, taken = [], room(needs)
+        for job in rest:
+            merged = cabinet.merged([*needs, *job])
+            if merged != needs and len(merged) <= max_stations and cabinet.length([n.least for n in merged]) <= bed:
+                options.append(((room(merged) - taken + toll / 8) / wanted[job], job, merged))
+        options.sort(reverse=True)
+        while options:
+            merged = options.pop()[2]
+            if layout := cabinet.build(merged, min(bed, cabinet.bed(merged))):
+                needs, stages[(len(merged) - 1).bit_length()] = merged, layout
+                break
+        rest = [job for _, job, _ in options]
+    return list(stages.values())
+
+
+def offers(
+    weights: Mapping[Job, float],
+    layouts: Sequence[Layout],
+    mount_s: Callable[[Layout], float],
+    most: int,
+    always: Collection[Layout] = (),
+    known: Collection[Layout] = (),
+) -> dict[Job, list[Layout]]:
+    """For each job, those layouts of `always` that bend it, and the `most` that bend most work for their mounting time.
+
+    A layout that bends only one job is shared with nothing, unless it is `known` from other parts.
+    """
+    able = _able(list(weights), layouts)
+    work = np.zeros(len(layouts))
+    for row, weight in zip(able, weights.values(), strict=True):
+        work[row] += weight
+    order = np.argsort(-work / np.array([1 + mount_s(layout) for layout in layouts]), kind="stable")
+    kept = np.array([layout in always for layout in layouts], dtype=bool)
+    shared = able.sum(axis=0) + np.array([layout in known for layout in layouts]) > 1
+    order = order[(shared & ~kept)[order]]
+    return {
+        job: [layouts[index] for index in (*np.flatnonzero(row & kept), *order[row[order]][:most])]
+        for job, row in zip(weights, able, strict=True)
+    }
+
+
+def _able(jobs: Sequence[Job], layouts: Sequence[Layout]) -> Bools:
+    """Which layout bends which job: `Station.serves`, for all stations at once."""
+    pairs: dict[tuple[str, str], int] = {}
+    stations = [
+        (index, pairs.setdefault((punch, die), len(pairs)), sum(punch_segments), sum(die_segments))
+        for index, layout in enumerate(layouts)
+        for punch, die, punch_segments, die_segments in layout
+    ]
+    owner, pair, punch_length, die_length = np.array(stations, dtype=np.int64).reshape(-1, 4).T.copy()
+    reach = np.minimum(punch_length, die_length)
+    able = np.ones((len(jobs), len(layouts)), dtype=bool)
+    for row, job in zip(able, jobs, strict=True):
+        for least, most, punch, die in job:
+            serving = (pair == pairs.get((punch, die), -1)) & (reach >= least) & (punch_length <= most)
+            row &= np.bincount(owner[serving], minlength=len(layouts)) > 0
+    return able
