@@ -178,7 +178,7 @@ STUDY = (
             C("length", "float", "To change it to.", unit="length"),
             C("tol_minus", "float", "Its own, or the punch's where that is wider.", unit="length"),
             C("tol_plus", "float", "Its own, or the punch's where that is wider.", unit="length"),
-            C("scenario", "text", "The first redesign scenario that allows the change."),
+            C("scenario", "text", "The mildest redesign scenario that allows the change."),
             C("saving", "float", "The penalty that is no longer paid.", unit="money"),
         ),
         key=("rank",),

@@ -165,15 +165,15 @@ def ideal_pass_size(tools: int, hits: float, travel: float, index_s: float) -> f
 
 
 def equal_share_passes(tools: int, hits: float, travel: float, index_s: float) -> Ints:
-    """Each tool's pass in that case. The time is convex, so one of the two whole counts of passes next to t* wins."""
+    """Each tool's pass in that case. The time is convex, so the best passes have a whole size next to t*."""
 
     def seconds(passes: int) -> float:
         size, larger = divmod(tools, passes)
         squares = larger * (size + 1) ** 2 + (passes - larger) * size**2
         return passes * travel + hits * index_s / (3 * tools) * (squares - passes)
 
-    ideal = tools / ideal_pass_size(tools, hits, travel, index_s)
-    return np.arange(tools) * min(math.floor(ideal), math.ceil(ideal), key=seconds) // tools
+    ideal, ways = ideal_pass_size(tools, hits, travel, index_s), (math.floor, math.ceil)
+    return np.arange(tools) * min((whole(tools / size(ideal)) for size in ways for whole in ways), key=seconds) // tools
 
 
 def split_time(pass_of: Ints, turns: Floats, hits: Floats, travel: float, together: bool) -> float:

@@ -59,7 +59,8 @@ def in_turn(bars: Bars, piece_s: Floats, order: Iterable[int], lines: list[Line]
 
 def booked(bars: Bars, lines: list[Line], piece_s: Floats, batches: list[Batch]) -> Schedule:
     """Batches on their presses' calendars, and what they cost."""
-    costs, free, ready = bars.shop.plant.settings.costs, [0.0] * len(bars.presses), [0.0] * len(lines)
+    costs, free = bars.shop.plant.settings.costs, [0.0] * len(bars.presses)
+    ready = {batch.line: 0.0 for batch in batches}
     operations, cost = [], 0.0
     for index, number, pieces, _ in batches:
         line, press, work = lines[index], bars.presses[number], pieces * piece_s.item(index, number)
@@ -67,7 +68,7 @@ def booked(bars: Bars, lines: list[Line], piece_s: Floats, batches: list[Batch])
         free[number], ready[index] = end, max(ready[index], end)
         operations.append(Operation(press.name, "punch", start, end, None, line.order_id, line.line, pieces))
         cost += work * press.price
-    late = sum(line.priority * max(0.0, end - line.due) for line, end in zip(lines, ready, strict=True) if end)
+    late = sum(lines[index].priority * max(0.0, end - lines[index].due) for index, end in ready.items())
     return Schedule(operations, cost + (late * costs.late_per_hour + max(free, default=0) * costs.span_per_hour) / 3600)
 
 

@@ -1,0 +1,47 @@
+"""The tooling study."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shopplan.api.running import orchestrate
+from shopplan.errors import Fault, InputError
+from shopplan.tasks.job import Progress
+from shopplan.tasks.tooling.options import ToolingOptions
+
+if TYPE_CHECKING:
+    from shopplan.tasks.stage import Runner
+    from shopplan.tasks.tooling.study import ToolingStudy
+
+
+def tooling(
+    plant: Path | str,
+    db: Path | str = "plans.duckdb",
+    *,
+    options: ToolingOptions | None = None,
+    out: Path | str | None = None,
+    direct: bool = False,
+    progress: Progress | None = None,
+) -> ToolingStudy:
+    """Study which punches a plant should own, and store the answer in schema `tooling`. No plan is changed.
+
+    The summary and its chart go to the HTML file `out`, by default `plans-tooling.html` beside `plans.duckdb`.
+    """
+    asked, db = options or ToolingOptions(), Path(db)
+    page = db.parent / f"{db.stem}-tooling.html" if out is None else Path(out)
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError([Fault("--out", "expected a file name that ends in .html", value=str(page))])
+
+    def work(run: Runner) -> ToolingStudy:
+        from shopplan.tasks.tooling.study import make_study
+
+        return make_study(run, Path(plant), db, page, asked)
+
+    def markdown(study: ToolingStudy) -> str:
+        return textwrap.indent(study.summary, "    ")
+
+    parameters = {"plant": str(plant), "db": str(db), **asdict(asked)}
+    return orchestrate("tooling", work, direct=direct, parameters=parameters, summary=markdown, progress=progress)

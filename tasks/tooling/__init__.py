@@ -1,0 +1,1 @@
+"""The tooling study: which punches should the shop own? After Daskin, Jones and Lowe (1990)."""
