@@ -12,14 +12,19 @@ from shopplan.result import PlanResult
 from shopplan.solvers.budget import Budget
 from shopplan.store import exclusive, load_run
 from shopplan.tasks.assemble import assemble
+from shopplan.tasks.derive_layouts import derive_layouts
+from shopplan.tasks.explain import explain_lateness
+from shopplan.tasks.explain.windows import shift_windows
 from shopplan.tasks.ingest import ingest
 from shopplan.tasks.job import Prepare, Problem, Search
 from shopplan.tasks.publish import publish, record_failure, records_of, row_of
+from shopplan.tasks.read_drawings import read_drawings
 from shopplan.tasks.recorder import Recorder
 from shopplan.tasks.routes import HERE, Solver, on_compile, plan_routes, routes_of
 from shopplan.tasks.shop import Shop, shop_of
 from shopplan.tasks.stage import RoutePlan, Runner
 from shopplan.tasks.validate import Validation, validate
+from shopplan.tasks.verify import verify
 from shopplan.times import plant_time
 
 COST_TERMS = ("material", "machines", "lateness", "span", "tooling")
@@ -27,21 +32,8 @@ COMPILING = "Compiling the solvers. This happens once, takes about a minute, and
 WAITING = "Another run is using the database; waiting for it to end."
 
 
-def _until_built(module: str, name: str, stand_in: Any) -> Any:
-    import importlib
-
-    from shopplan.tasks.stage import Outcome
-
-    try:
-        return getattr(importlib.import_module(f"shopplan.tasks.{module}"), name)
-    except (ModuleNotFoundError, AttributeError):
-        return stand_in and (lambda *args: Outcome(stand_in(*args)))
-
-
 def read_plant(path: Path, run: Runner, start: datetime | str | None = None) -> tuple[Plant, Validation]:
     """Read and check a plant, and complete it from its drawings."""
-    derive_layouts = _until_built("derive_layouts", "derive_layouts", lambda plant: plant)
-    read_drawings = _until_built("read_drawings", "read_drawings", lambda plant: plant)
     plant = run(read_drawings, run(ingest, path))
     validation = run(validate, plant, start_of(plant, start))
     return run(derive_layouts, plant), validation
@@ -94,14 +86,9 @@ def _search(shop: Shop, seconds: float, search: Search, run: Recorder, solver: S
 
 
 def _finish(problem: Problem, plans: Sequence[RoutePlan], db: Path, row: dict[str, Any], run: Recorder) -> PlanResult:
-    explain_lateness = _until_built("explain", "explain_lateness", lambda shop, tables: tables["order_status"])
-    shift_windows = _until_built("explain.windows", "shift_windows", None)
-    from shopplan.tasks.verify import verify
-
     shop = problem.shop
     tables = run(assemble, shop, plans, problem.tables)
-    if shift_windows:
-        tables["shift_windows"] = shift_windows(shop, tables["operations"])
+    tables["shift_windows"] = shift_windows(shop, tables["operations"])
     tables["order_status"] = run(explain_lateness, shop, tables)
     costing = run(verify, shop, tables)
     row = row | {f"{term}_cost": getattr(costing, term) for term in COST_TERMS} | yardsticks(plans, costing.total)

@@ -30,6 +30,7 @@ def plan(
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
+    carry_over: bool = False,
     direct: bool = False,
     dask: str | None = None,
     searches: int | None = None,
@@ -37,6 +38,7 @@ def plan(
 ) -> PlanResult:
     """Plan every route of a plant, verify the plan, and publish it in `db` as the current one.
 
+    With `carry_over` it is the nightly plan: it takes over what the current plan has made by `start`, by default now.
     Raises `InputError` for bad input and `ShopplanError` for any other failure that it can explain; in both cases the
     plan that was current stays so.
     """
@@ -44,11 +46,12 @@ def plan(
     if not path.exists():  # not worth starting a server for
         raise InputError([Fault(str(path), "no such folder or workbook; `shopplan init` writes a template")])
 
-    def prepare(run: Runner) -> Problem:
+    def prepare(run: Runner) -> Problem | int:
+        from shopplan.tasks.carry.problems import nightly_problem
         from shopplan.tasks.pipeline import fresh_problem
 
         with _reading:
-            return fresh_problem(run, path, start)
+            return nightly_problem(run, path, Path(db), start) if carry_over else fresh_problem(run, path, start)
 
     return execute(prepare, db, Search(seconds, iterations, seed, dask, searches), direct=direct, progress=progress)
 

@@ -45,6 +45,9 @@ def plan(
     plant: PlantPath,
     db: Db = DEFAULT_DB,
     start: Start = None,
+    carry_over: Annotated[
+        bool, typer.Option("--carry-over", help="Take over what the current plan has made by then, as at night.")
+    ] = False,
     seconds: Seconds = None,
     iterations: Iterations = None,
     seed: Seed = 0,
@@ -58,6 +61,7 @@ def plan(
             plant,
             db,
             start=start,
+            carry_over=carry_over,
             seconds=seconds,
             iterations=iterations,
             seed=seed,

@@ -7,6 +7,7 @@ copy first and then delivered to the database, at once or whenever that is free 
 import logging
 import shutil
 import tempfile
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -69,6 +70,8 @@ def exclusive(db: Path | str, on_wait: Callable[[], None] = lambda: None) -> Ite
         except Timeout:
             on_wait()
             lock.acquire()
+    if not exists(db):  # DuckDB builds it on the other core, while Python imports and reads
+        threading.Thread(target=_prepare_empty, name="empty-database").start()
     try:
         yield
     finally:
@@ -81,7 +84,8 @@ def writing(db: Path | str) -> Iterator[Connection]:
     db = Path(db).resolve()
     standby = Standby(db)
     with _explained(db, "write"):
-        vet(db)
+        if not standby.folder.exists():  # otherwise the draft is vetted
+            vet(db)
         with standby.lock("write"):
             standby.sweep()
             try:
@@ -115,6 +119,11 @@ def _explained(db: Path, verb: str) -> Iterator[None]:
         yield
     except (OSError, duckdb.OperationalError, duckdb.FatalException, duckdb.SerializationException) as error:
         raise ShopplanError(f"Could not {verb} {db}, which is as it was: {error}") from error
+
+
+def _prepare_empty() -> None:
+    with suppress(Exception):  # it is tried again, and reported, when it is needed
+        empty_database()
 
 
 def vet(db: Path) -> None:
@@ -210,10 +219,8 @@ def _try_to_deliver(db: Path, standby: Standby, patience: float) -> None:
 
 def _deliver(db: Path, copy: Path) -> bool:
     """Bring our tables in step with the copy in one transaction, unless the file is not the one it was made from."""
-    with opened(db, "READ_ONLY") as connection:
-        known = format_of(connection, db)
-        last = known and scalar(connection, "SELECT max_by(token, change_no) FROM shopplan.changes")
     with opened(db) as connection:
+        last = format_of(connection, db) and scalar(connection, "SELECT max_by(token, change_no) FROM shopplan.changes")
         attach(connection, copy, "standby", "READ_ONLY")
         if last and not scalar(connection, "SELECT count(*) FROM standby.shopplan.changes WHERE token = ?", last):
             return False
