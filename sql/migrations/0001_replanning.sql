@@ -12,6 +12,8 @@ CREATE TABLE plan.carried_lines (
     order_id VARCHAR,
     line BIGINT,
     part_id VARCHAR,
+    quantity BIGINT,
+    due TIMESTAMPTZ,
     cut BIGINT,
     finished BIGINT,
     scrapped BIGINT,

@@ -18,7 +18,9 @@ LONGEST_S = 11 * 366 * 86400.0
 class Hours:
     """The stretches in which one machine is open."""
 
-    def __init__(self, stretches: list[Stretch]) -> None:
+    def __init__(self, shifts: list[Stretch], closures: list[tuple[float, float]]) -> None:
+        stretches = _less(shifts, closures)
+        self.closures = closures
         self.opens = [stretch[0] for stretch in stretches]
         self.closes = [stretch[1] for stretch in stretches]
         self.shifts = [stretch[2] for stretch in stretches]
@@ -50,7 +52,7 @@ def opening_hours(plant: Plant, machines: Iterable[str], start: datetime, until:
         if calendar not in weeks:
             weeks[calendar] = _shifts(plant, calendar, start, until)
         closed = [(a.timestamp() - origin, b.timestamp() - origin) for who, a, b in closures if who in (None, machine)]
-        hours[machine] = Hours(_less(weeks[calendar], closed))
+        hours[machine] = Hours(weeks[calendar], closed)
     return hours
 
 

@@ -22,8 +22,10 @@ def check_machining(review: Review) -> None:
     magazines = _magazines(review, review.tables["magazines"].iter_rows(named=True))
     for key in lathe.chosen.keys() - lots.keys():
         review.fault(f"{name(key)} has turning rows, but no operation")
+    bound = set(review.kept["turning"].select("order_id", "line").rows())
     for key, steps in lots.items():
-        piece_s = lathe.piece_s(key, steps)
+        lot = steps if key in bound else [step for step in steps if step.judged]  # the rest starts afresh
+        piece_s = lathe.piece_s(key, lot) if lot else 0.0
         program = fixed.get(review.orders[key]["part_id"], [])
         tools = {row["tool_id"] for row in (*program, *lathe.chosen.get(key, ()))}
         for step in steps:

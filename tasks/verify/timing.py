@@ -19,8 +19,8 @@ def check_timing(review: Review) -> None:
             if step.judged:
                 _check_release(review, step)
                 _check_shift(review, step)
-            elif step.start >= 0 and not hours.shifts_in(step.start - TIME_SLACK, step.start + TIME_SLACK):
-                review.fault(f"{step} is kept, but starts while the machine is closed")
+            elif any(max(0, low) + TIME_SLACK < step.start < high - TIME_SLACK for low, high in hours.closures):
+                review.fault(f"{step} is kept, but starts during a closure")  # shifts may have changed since
 
 
 def _check_release(review: Review, step: Step) -> None:
