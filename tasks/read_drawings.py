@@ -21,7 +21,7 @@ MEASURES = "length", "width", "area", "cut_length", "pierces"
 
 
 def read_drawings(plant: Plant) -> Outcome[Plant]:
-    """Fill in `parts`, and add to `holes`, `part_bends` and `outlines`. A drawing that is of no use stops only its part."""
+    """Fill in `parts`, and add to `holes`, `part_bends` and `outlines`. A bad drawing stops only its part."""
     parts = plant["parts"]
     if plant.folder is None:
         return Outcome(plant, "no drawings")

@@ -20,6 +20,7 @@ IN_LINE = 0.1
 RIM = 0.05
 """The blank is shrunk by this, so that a line along its edge does not count as crossing it."""
 AT_EDGE = 1.0
+MARK_NEAR = 10.0
 FLANGE_NEAR = 25.0
 """A flange whose bend comes this near to the end of another bend stands in the way of its tool."""
 MAX_BEND_LINES = 500
@@ -51,12 +52,8 @@ def find_bends(curves: Sequence[Curve], outline: Outline) -> tuple[tuple[Edge, .
 
 def _blank(outline: Outline) -> shapely.Geometry:
     """The material, with its round holes filled: they neither end a stroke nor let a tool pass."""
-    outer, *holes = (
-        polygon_of(contour).buffer(0)
-        for contour in (outline.outer, *outline.holes)
-        if not contour.circle or contour is outline.outer
-    )
-    blank = outer.difference(shapely.union_all(holes)).buffer(-RIM, join_style="mitre")
+    windows = shapely.union_all([polygon_of(hole).buffer(0) for hole in outline.holes if not hole.circle])
+    blank = polygon_of(outline.outer).buffer(0).difference(windows).buffer(-RIM, join_style="mitre")
     shapely.prepare(blank)
     return blank
 
@@ -64,30 +61,37 @@ def _blank(outline: Outline) -> shapely.Geometry:
 def _bend_lines(curves: Sequence[Curve], outline: Outline, blank: shapely.Geometry) -> tuple[list[_Line], list[str]]:
     """The lines of the surest kind of mark that the drawing has."""
     warnings = []
-    circles = [circle for hole in outline.holes if (circle := hole.circle)]
-    inside = blank.buffer(-AT_EDGE)
+    outer, *holes = (polygon_of(contour).buffer(0) for contour in (outline.outer, *outline.holes))
+    material = outer.difference(shapely.union_all(holes))
+    rim = material.boundary
+    centres = [sum(hole.bounds) / 2 for hole in outline.holes]
 
-    def spans(edge: Edge) -> bool:
-        return not inside.contains(point_of(edge.start)) and not inside.contains(point_of(edge.end))
+    def ends_at_edges(edge: Edge) -> bool:
+        return all(rim.dwithin(point_of(end), AT_EDGE) for end in (edge.start, edge.end))
 
-    def marks_a_hole(edge: Edge) -> bool:
-        centres = ((complex(x, y), radius) for x, y, radius in circles)
-        return any(edge.offset(at) < IN_LINE and abs(at - edge.middle) < edge.length / 2 + r for at, r in centres)
+    def could_bend(edge: Edge) -> bool:
+        """Centre lines also mark holes, and float in the blank."""
+        if ends_at_edges(edge):
+            return bool(material.intersection(line_of(edge)).length > 2.5 * AT_EDGE)
+        reach = edge.length / 2 + MARK_NEAR
+        marks_a_hole = any(edge.offset(at) < IN_LINE and abs(at - edge.middle) < reach for at in centres)
+        return rim.dwithin(line_of(edge), MARK_NEAR) and not marks_a_hole
 
     for role in (Role.BEND, Role.CENTRE, Role.DASHED):
         drawn = [_Line(edge, bends_down(curve.layer)) for curve in curves if curve.role is role for edge in curve.edges]
         lines = [line for line in drawn if not line.edge.bulge and blank.intersects(line_of(line.edge))]
-        if role is Role.BEND and len(lines) < len(drawn):
+        if role is not Role.BEND:
+            lines = [line for line in lines if (could_bend if role is Role.CENTRE else ends_at_edges)(line.edge)]
+        elif len(lines) < len(drawn):
             warnings.append(
                 f"{len(drawn) - len(lines)} line(s) on a bend layer are curved or off the part, and no bends"
             )
-        if role is not Role.BEND:
-            lines = [
-                line for line in lines if spans(line.edge) or (role is Role.CENTRE and not marks_a_hole(line.edge))
-            ]
         if lines := _once(lines):
-            if role is Role.DASHED:
-                warnings.append(f"{len(lines)} dashed line(s) from edge to edge are taken as bends")
+            unsure = [line for line in lines if role is Role.DASHED or not ends_at_edges(line.edge)]
+            if unsure and role is not Role.BEND:
+                warnings.append(
+                    f"{len(unsure)} {role.name.lower()} line(s) are taken as bends; if wrongly, fill in part_bends"
+                )
             return lines, warnings
     return [], warnings
 

@@ -15,6 +15,7 @@ ROUNDING = 1.0
 """Millimetres by which a typed size may differ from the drawn one without remark."""
 LIKELY = 10.0, 12_000.0
 """Millimetres. A longer side outside this range hints at the wrong unit."""
+UNIT_NAMES = {"in": "inches", "ft": "feet", "m": "metres"}
 
 
 class Typed(NamedTuple):
@@ -89,7 +90,9 @@ def _in_its_unit(data: bytes, settings: Settings, typed: Typed) -> tuple[Pattern
                 else "states no unit"
             )
             again = pattern_of(data, settings.drawings.model_copy(update={"units": other}), unit)
-            return again, [f"{said}, but agrees with the size in its row of parts only in {other}, and is read so"]
+            return again, [
+                f"{said}, but agrees with the size in its row of parts only in {UNIT_NAMES.get(other, other)}, and is read so"
+            ]
     sides = pattern.outline.size
     size = f"{sides[0] * scale:.6g} x {sides[1] * scale:.6g} {unit}"
     if not (pattern.stated_unit or settings.drawings.units):

@@ -30,7 +30,7 @@ class Profile:
         self.unit_mm, self.near = unit_mm, max(max_gap, 2 * WELD)
         self.warnings: list[str] = []
         contours, self.strays = join(curves, max_gap)
-        loops = self._distinct([self._loop(contour) for contour in contours if abs(contour.signed_area) > WELD**2])
+        loops = self._distinct([self._loop(contour) for contour in contours if _encloses(contour)])
         self._refuse_open_edge(loops[0].shape if loops else None)
         outer, holes = loops[0], self._holes(loops[0], loops[1:])
         self._judge_strays(outer, holes)
@@ -160,14 +160,28 @@ class Profile:
             hull = _hull(chain)
             if any(hull.contains(hole.shape.centroid) for hole in holes):  # the mark of a thread
                 continue
-            share = NEARLY_CLOSED if outer.shape.intersects(hull) else 0.1
-            if abs(ends[0] - ends[1]) < share * length and hull.area > self.near * length:
+            gap, within = abs(ends[0] - ends[1]) / length, outer.shape.intersects(hull)
+            meant_closed = gap < NEARLY_CLOSED or _turns_back(chain, *ends) if within else gap < 0.1
+            if meant_closed and hull.area > self.near * length:
                 raise self._open(chain)
         if strays:
             self.warnings.append(
                 f"{len(strays)} line(s) close no contour and are not cut, one at {self._at(strays[0].middle)}; "
                 "if they are bends, give them a layer of drawings.bend_layers"
             )
+
+
+def _encloses(contour: Contour) -> bool:
+    """Its signed area does not tell: the halves of a figure of eight cancel."""
+    points = shapely.MultiPoint([(point.real, point.imag) for point in contour.points(WELD)])
+    return bool(points.convex_hull.area > WELD * contour.length / 4)
+
+
+def _turns_back(chain: list[Edge], first: complex, last: complex) -> bool:
+    """Whether it has the shape of a U or a C, like a hole with a side missing."""
+    graph, across = graph_of(chain), (last - first) / abs(last - first)
+    one, other = graph[first][0].heading / across, graph[last][0].heading / across
+    return len(chain) > 2 and one.real < 0.05 and other.real > -0.05 and one.imag * other.imag > -1e-6
 
 
 def _chains(edges: list[Edge]) -> list[list[Edge]]:

@@ -150,7 +150,7 @@ class Cabinet:
         return max(tools.segments[0] for tools in self.sets.values() if tools.segments)
 
     def _limits(self, need: Need) -> tuple[tuple[tuple[str, str], int], ...]:
-        """Each set, and how long it may be built. Flanges rise round the punch, so a die that cannot match may be longer."""
+        """Each set and its greatest length. Flanges rise round the punch, so a die that cannot match may be longer."""
         punch, die = ("punch", need.punch), ("die", need.die)
         matches = self._ranked(self.sets[die].segments, need.least, need.most, False)
         return (punch, need.most), (die, need.most if matches else OPEN)
