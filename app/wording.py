@@ -1,7 +1,7 @@
 """Amounts and times as people read them."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 
 
 def money(amount: float, currency: str = "") -> str:
@@ -20,6 +20,13 @@ def day(when: date) -> str:
 
 def moment(when: datetime) -> str:
     return f"{day(when)} {when:%H:%M}"
+
+
+def deadline(due: datetime | None) -> str:
+    """Midnight is 24:00 of the day before, which is the date that the planner typed."""
+    if due is None:
+        return ""
+    return f"{day(due - timedelta(days=1))} 24:00" if due.time() == time() else moment(due)
 
 
 def number(value: float, places: int = 3) -> str:

@@ -16,18 +16,18 @@ from rich.cells import cell_len
 from shopplan.errors import Fault, InputError
 from shopplan.report.text import inert, printable
 from shopplan.store import reading
+from shopplan.store.connection import scalar
 
 Rows = Sequence[Sequence[Any]]
 READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
-LATEST_ZONE = "SELECT timezone FROM plan.runs ORDER BY published_at DESC NULLS LAST, created_at DESC LIMIT 1"
+LATEST_ZONE = "SELECT max_by(timezone, coalesce(published_at, 'epoch')) FROM plan.runs"
 
 
 @contextmanager
 def answering(sql: str, db: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     """A connection that has run the query, and holds its answer."""
     with reading(db) as connection:
-        (zone,) = connection.execute(LATEST_ZONE).fetchone() or ("UTC",)
-        connection.execute("SET TimeZone = ?", [zone])
+        connection.execute("SET TimeZone = ?", [scalar(connection, LATEST_ZONE) or "UTC"])
         connection.execute("SET autoinstall_known_extensions = false; SET autoload_known_extensions = false")
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:

@@ -22,5 +22,13 @@ def write_sample(folder: str | Path) -> Path:
         return folder
     tomorrow = datetime.now(ZoneInfo(ZONE)).date() + timedelta(days=1)
     return generate(
-        folder, lines=110, bar_lines=8, machined_lines=12, punched=True, seed=1, start=tomorrow, name=SAMPLE_NAME
+        folder,
+        lines=100,
+        drawn_lines=12,
+        bar_lines=8,
+        machined_lines=12,
+        punched=True,
+        seed=1,
+        start=tomorrow,
+        name=SAMPLE_NAME,
     )

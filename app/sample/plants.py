@@ -31,6 +31,7 @@ def generate(
     shape: str = "typical",
     bar_lines: int = 0,
     machined_lines: int = 0,
+    drawn_lines: int = 0,
     punched: bool | None = None,
     start: date = date(2027, 3, 1),
     name: str | None = None,
@@ -39,6 +40,7 @@ def generate(
 
     `shape` is `typical`, `series` (long series of small parts), `panels` (large single panels), `tight` (due dates)
     or `scarce` (stock). `punched` gives some lasers a rack, as plants of 500 lines or more have anyway.
+    `drawn_lines` are further sheet lines, of parts that have only a drawing.
     """
     if shape not in SHAPES:
         raise ValueError(f"shape must be one of {', '.join(SHAPES)}, not {shape!r}")
@@ -47,9 +49,13 @@ def generate(
     punched = lines >= 500 if punched is None else punched
     tables: Rows = defaultdict(list)
     demands = [routes.add_sheet_route(random, tables, lines, SHAPES[shape], punched)] if lines else []
+    if lines and drawn_lines:
+        demands[0].lines.extend(routes.add_drawn_parts(random, tables, folder, drawn_lines))
     demands += [routes.add_bar_route(random, tables, bar_lines)] if bar_lines else []
     demands += [routes.add_machined_route(random, tables, machined_lines)] if machined_lines else []
-    tables["punches"] = sheet.punches() if punched or bar_lines else []
+    if punched or bar_lines:
+        tables["punches"] = sheet.punches()
+        tables["volumes"] = _volumes(random, demands)
     tables["orders"] = _orders(random, demands, start, SHAPES[shape])
     _add_working_hours(tables, start)
     folder.mkdir(parents=True, exist_ok=True)
@@ -71,7 +77,7 @@ def working_day(first: date, later: int) -> date:
 def _refuse_to_overwrite(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError([Fault(str(folder), "is a file; name a new or empty folder")])
-    taken = sorted(path for path in folder.glob("*") if path.stem.lower() in (*INPUTS, "plant"))
+    taken = sorted(path for path in folder.glob("*") if path.stem.lower() in (*INPUTS, "plant", "drawings"))
     if taken:
         raise InputError([Fault(str(taken[0]), "exists already, and is left as it is; name a new or empty folder")])
 
@@ -98,6 +104,11 @@ def _orders(random: Random, demands: list[routes.Demand], start: date, shape: Sh
                 part_id, quantity = lines.pop()
                 rows.append(order | {"line": line, "part_id": part_id, "quantity": quantity, "priority": priority})
     return rows
+
+
+def _volumes(random: Random, demands: list[routes.Demand]) -> list[Row]:
+    batches = dict(line for demand in demands for line in demand.lines)
+    return [{"part_id": part, "annual_volume": batch * random.randint(2, 24)} for part, batch in batches.items()]
 
 
 def _add_working_hours(tables: Rows, start: date) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ def add_sheet_route(random: Random, tables: Rows, lines: int, shape: Shape, punc
         part = sheet.sheet_part(random, number, gauge, shape)
         parts.append(part)
         tables["holes"] += sheet.holes_of(random, part["part_id"], random.choice((0, 0, 1, 2, 3)))
+        if punched and random.random() < 0.2:
+            tables["holes"].append(sheet.special_hole(random, part["part_id"]))
         cut_s[part["part_id"]] = 75 * part["cut_length"] / gauge.speed + part["length"] * part["width"] / 22000
         if random.random() < 0.88:
             bend_s[part["part_id"]] = brakes.add_bends(random, tables, part, random.choice(families[gauge.die]))
@@ -65,15 +68,25 @@ def _machines(kind: str, count: int, **traits: float) -> list[Row]:
     return [{"machine_id": f"{kind.upper()}-{number}", "kind": kind, **traits} for number in range(1, count + 1)]
 
 
+def add_drawn_parts(random: Random, tables: Rows, folder: Path, lines: int) -> list[tuple[str, int]]:
+    from shopplan.drawings.sample import drawn_parts
+
+    gauges = [(row["material"], row["thickness"]) for row in tables["cutting"]]
+    drawn = drawn_parts(folder, gauges, count=lines, seed=random.randrange(2**30))
+    for table, rows in drawn.items():
+        tables[table] += rows
+    return [(part["part_id"], random.randint(4, 16)) for part in drawn["parts"]]
+
+
 def add_bar_route(random: Random, tables: Rows, lines: int) -> Demand:
     wanted, seconds = [], 0.0
     for number in range(101, 101 + lines):
         part_id, length, quantity = f"BAR-{number}", random.randrange(1500, 6001, 250), random.randrange(20, 160, 5)
-        holes = sheet.holes_of(random, part_id, random.randint(2, 6), BAR_HOLES)
+        holes = sheet.holes_of(random, part_id, random.randint(4, 7), BAR_HOLES)
         tables["parts"].append({"part_id": part_id, "route": "bar", "thickness": 3, "length": length})
-        tables["holes"] += [hole | {"count": hole["count"] * 3} for hole in holes]
+        tables["holes"] += [hole | {"count": hole["count"] * 2} for hole in holes]
         wanted.append((part_id, quantity))
-        seconds += quantity * (length / 400 + 3 * sum(hole["count"] for hole in holes))
+        seconds += quantity * (length / 400 + 2 * sum(hole["count"] for hole in holes))
     presses = math.ceil(lines / 40)
     tables["machines"] += _machines(
         "punch", presses, hourly_cost=54, rack_slots=10, hit_s=0.4, bar_speed=400, index_s=0.3
@@ -97,6 +110,7 @@ def add_machined_route(random: Random, tables: Rows, lines: int) -> Demand:
         tables["turning"] += [_turning(random, part_id, step, step == steps, cutters) for step in range(1, steps + 1)]
         wanted.append((part_id, quantity))
         seconds += quantity * (run_s + 35 * steps)
+    cutters[0]["on_hand"] = 1 + lines // 6  # scarce, but every operation has other candidates
     workstations = max(2, round(lines / 8))
     tables["machines"] += _machines("cnc", workstations, hourly_cost=78, magazine_slots=40, power=11)
     return Demand(wanted, seconds / 3600 / workstations)

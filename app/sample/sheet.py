@@ -12,6 +12,9 @@ SHEET_SIZES = ((3000, 1500, 1.0), (2500, 1250, 1.03))
 LARGEST_BLANK = 2900, 1400
 HOLE_SIZES = (3.2, 4.2, 4.5, 5, 5.5, 6.6, 8, 9, 10, 11, 13.5, 16, 18, 20, 22, 25)
 HOLE_TOLERANCES = ((0, 0.1), (0, 0.2), (0.1, 0.3), (0.2, 0.5))
+SHAPED_PUNCHES = (("slot", 6.6, 20), ("slot", 9, 30), ("rectangle", 10, 10), ("rectangle", 13, 19))
+"""Shape, width and length."""
+NO_STOCK_PUNCH = (("round", 7.25, None), ("round", 12.7, None), ("round", 28.3, None), ("slot", 11, 36))
 NAMES = ("BRACKET", "COVER", "PANEL", "TRAY", "GUSSET", "RAIL", "DOOR", "MOUNT", "GUARD", "BASE", "DUCT", "SHELF")
 
 
@@ -74,10 +77,24 @@ def holes_of(random: Random, part_id: str, kinds: int, sizes: tuple[float, ...] 
     return rows
 
 
+def special_hole(random: Random, part_id: str) -> Row:
+    shape, diameter, length = random.choice(SHAPED_PUNCHES + NO_STOCK_PUNCH)
+    return holes_of(random, part_id, 1, (diameter,))[0] | {"shape": shape, "length": length}
+
+
 def punches() -> list[Row]:
     sizes = sorted({*HOLE_SIZES, *(half / 2 for half in range(6, 51))})
     fixed = {"tol_minus": 0, "tol_plus": 0.05, "min_thickness": 0.5, "max_thickness": 4}
-    return [{"tool_id": f"RD{size:g}", "diameter": size, **fixed, "cost": round(34 + size * 1.2)} for size in sizes]
+    rows = [{"tool_id": f"RD{size:g}", "diameter": size, **fixed, "cost": round(34 + size * 1.2)} for size in sizes]
+    for shape, width, length in SHAPED_PUNCHES:
+        tool = {
+            "tool_id": f"{shape[:2].upper()}{width:g}x{length}",
+            "shape": shape,
+            "diameter": width,
+            "length": length,
+        }
+        rows.append(tool | fixed | {"cost": 70 + 2 * length})
+    return rows
 
 
 def cutting(gauges: tuple[Gauge, ...]) -> list[Row]:

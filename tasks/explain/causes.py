@@ -2,13 +2,13 @@
 
 import functools
 from collections import defaultdict
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from shopplan.tasks.explain.moving_up import Price, Route
 from shopplan.tasks.explain.timeline import Timeline
 from shopplan.tasks.explain.waiting import Wait, Waits
 from shopplan.tasks.shop import LineKey
-from shopplan.wording import duration, listed, moment, money
+from shopplan.wording import deadline, duration, listed, moment, money
 
 RELEASED, NO_TIME, WAITING, CHEAPER = CAUSES = (
     "Released too late",
@@ -29,17 +29,18 @@ class Explainer:
     def reason(self, key: LineKey) -> str:
         release, due, _ = self.timeline.terms[key]
         if due <= 0:
-            return f"{NO_TIME}: it was due {self._when(due)}, before this plan starts."
+            return f"{NO_TIME}: it was due {deadline(self._local(due))}, before this plan starts."
         if release >= due:
-            return f"{RELEASED}: work may begin {self._when(release)}, and it is due {self._when(due)}."
+            return f"{RELEASED}: work may begin {self._when(release)}, and it is due {deadline(self._local(due))}."
         if not self.timeline.of_line[key]:
             return f"{NO_TIME}: it was finished late, before this plan."
         if (soonest := self._alone(key, release)) > due:
             return self._too_little_time(key, soonest)
         wait, price = self.waits.of(key), self._price(key)
         if price and price.total >= 0.005 and price.setups + price.span > price.others_late:
-            return f"{CHEAPER}: {self._priced(price)}. It waits {_behind(wait, key)}."
-        priced = f" To be on time, {self._priced(price)}." if price and price.total >= 0.005 else ""
+            priced = f"moving it up would cost {self._more(price)} ({_itemised(price)})"
+            return f"{CHEAPER}: {priced}. It waits {_behind(wait, key)}."
+        priced = f" Moving it up would cost {self._more(price)}." if price and price.total >= 0.005 else ""
         return f"{WAITING} {_behind(wait, key)}.{priced}"
 
     def _alone(self, key: LineKey, release: float) -> float:
@@ -79,14 +80,14 @@ class Explainer:
         self.effort -= route.effort
         return route.price(key)
 
-    def _priced(self, price: Price) -> str:
-        terms = {"set-ups": price.setups, "a later finish": price.span, "other lines' lateness": price.others_late}
-        terms["its own lateness"] = price.own_late
-        parts = ", ".join(f"{name} {amount:+,.2f}" for name, amount in terms.items() if abs(amount) >= 0.005)
-        return f"moving it up would cost {money(price.total, self.shop.plant.settings.currency)} more ({parts})"
+    def _more(self, price: Price) -> str:
+        return f"{money(price.total, self.shop.plant.settings.currency)} more"
 
     def _when(self, seconds: float) -> str:
-        return moment((self.shop.start + timedelta(seconds=seconds)).astimezone(self.shop.plant.zone))
+        return moment(self._local(seconds))
+
+    def _local(self, seconds: float) -> datetime:
+        return (self.shop.start + timedelta(seconds=seconds)).astimezone(self.shop.plant.zone)
 
 
 def _behind(wait: Wait, key: LineKey) -> str:
@@ -95,3 +96,8 @@ def _behind(wait: Wait, key: LineKey) -> str:
     names = [f"other lines of {order}" if order == key[0] else order for order in wait.behind]
     names += [f"{wait.others} more"] if wait.others else []
     return f"behind {listed(names)} on {wait.machine}, for {duration(wait.seconds)}"
+
+
+def _itemised(price: Price) -> str:
+    terms = zip(("set-ups", "a later finish", "other lines late", "its own lateness"), price, strict=True)
+    return ", ".join(f"{name} {amount:+,.2f}" for name, amount in terms if abs(amount) >= 0.005)
