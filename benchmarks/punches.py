@@ -87,7 +87,8 @@ def bars() -> None:
         print(
             "{} lines, {} presses of {} slots, {} sizes:".format(*case),
             f"cost {plan.cost:,.0f}, bound {plan.bound:,.0f}, conventional {plan.conventional:,.0f},",
-            f"{len(plan.unplanned)} unplanned, {time.perf_counter() - wall:.1f} s ({time.process_time() - cpu:.1f} CPU)",
+            f"{len(plan.unplanned)} unplanned,",
+            f"{time.perf_counter() - wall:.1f} s ({time.process_time() - cpu:.1f} s of CPU)",
         )
 
 

@@ -33,7 +33,7 @@ def plan_bars(shop: Shop, budget: Budget, run: Runner) -> RoutePlan:
     loads = run(load_carousels, bars, budget.share(0.2))
     toolings = run(split_passes, bars, loads, budget.share(0.35 if several else 0.6))
     schedule = run(sequence_bars, bars, bars.piece_table(toolings), budget.share(0.4 if several else 1.0))
-    if several and schedule.operations:
+    if several and schedule.operations and budget.effort > 0:
         toolings, schedule = run(retune_presses, bars, loads, _Draft(toolings, schedule), budget)
 
     made, work = _made(schedule), zip(bars.presses, toolings, _pieces(bars, schedule), strict=True)
@@ -54,7 +54,7 @@ def retune_presses(bars: Bars, loads: list[Load], draft: _Draft, budget: Budget)
         for load, tooling, pieces in zip(loads, draft.toolings, _pieces(bars, draft.schedule), strict=True)
     ]
     toolings = split_passes(bars, loads, budget.share(0.5)).value
-    other = _Draft(toolings, sequence_bars(bars, bars.piece_table(toolings), budget).value)
+    other = _Draft(toolings, sequence_bars(bars, bars.piece_table(toolings), budget, draft.schedule.plan).value)
     best = min(draft, other, key=lambda draft: (-len(_made(draft.schedule)), draft.schedule.score))
     return Outcome(best, f"saves {draft.schedule.cost - best.schedule.cost:.2f}", "feasible", best.schedule.cost)
 

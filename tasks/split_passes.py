@@ -14,6 +14,9 @@ from shopplan.tasks.punching.carousels import Load
 from shopplan.tasks.punching.racks import Tooling
 from shopplan.tasks.stage import Outcome
 
+LEAST_EFFORT_S = 0.3
+"""Spent even when the budget is not there: a rough order of tools gains far more than it takes."""
+
 
 def split_passes(bars: Bars, loads: list[Load], budget: Budget) -> Outcome[list[Tooling]]:
     """The tooling of each press, for the whole mix that it is expected to make."""
@@ -38,7 +41,8 @@ def _tooling(bars: Bars, press: Press, load: Load, budget: Budget) -> Tooling:
     pieces = {part: count for part, count in load.pieces.items() if part not in begun}
     mix, fixed = _mix(bars, press, pieces), _numbered(bars, press, kept.rack) != OUT
     start, loaded = _numbered(bars, press, load.rack), _numbered(bars, press, press.loaded)
-    rack = carousel.arrange(mix, carousel.Press(press.carousel, start, fixed, loaded, press.reluctance), budget)
+    problem = carousel.Press(press.carousel, start, fixed, loaded, press.reluctance)
+    rack = carousel.arrange(mix, problem, budget, LEAST_EFFORT_S / len(bars.presses))
     new = _for_rack(bars, press, mix, list(pieces), rack)
     return Tooling(new.rack, {**new.hole_tools, **kept.hole_tools}, {**new.passes, **kept.passes})
 

@@ -13,8 +13,6 @@ from shopplan.solvers.budget import Budget
 from shopplan.solvers.punching.mix import OUT, Mix, retime
 from shopplan.solvers.punching.passes import Carousel
 
-LEAST_EFFORT_S = 0.3
-"""Spent even when the budget is not there: a rough order of tools gains far more than it takes."""
 MOVE_S = 2e-5
 MOVES_PER_PAIR = 50
 STARTS = 4
@@ -59,20 +57,39 @@ def hole_positions(mix: Mix, rack: Ints, tools: int, carousel: Carousel) -> Ints
     return places
 
 
-def arrange(mix: Mix, press: Press, budget: Budget) -> Ints:
+def arrange(mix: Mix, press: Press, budget: Budget, least_effort: float) -> Ints:
     """The tool at each position, never slower than the start. A spare position may take a second tool for a size."""
     if not len(mix.tools) or press.fixed.all():
         return press.start
-    search = _Search(mix, press, budget)
+    search = _Search(mix, press, budget, least_effort)
     start = search.fresh(press.start, 0)
     moves = MOVES_PER_PAIR * (int((press.start != OUT).sum()) + 1) ** 2
-    found = [search.anneal(start, moves, 0.7, 0.1)]
+    begin = min(start, search.fresh(_chained(mix, press), 0), key=lambda trial: trial.total)
+    found = [search.anneal(begin, moves, 0.7)]
     while len(found) < STARTS and search.spent() < 0.5:
-        found.append(search.anneal(start, moves, 0.7, 0.1))
+        found.append(search.anneal(begin, moves, 0.7))
     racks = [trial.rack for trial in (start, *found)]
     start, *rivals = (search.fresh(rack, POLISH_TOOLS) for rack in racks)
     best = search.anneal(min(start, *rivals, key=lambda trial: trial.total), moves // 10, 1.0, 0.0)
     return search.tidied(best if _faster(best, start) else start).rack
+
+
+def _chained(mix: Mix, press: Press) -> Ints:
+    """The start's free tools in a row, where those that the parts turn between most are joined first."""
+    slots, free = len(press.start), np.flatnonzero(~press.fixed)
+    places, turns = hole_positions(mix, press.start, len(press.reluctance), press.carousel), np.zeros((slots, slots))
+    for pieces, first, end in zip(mix.pieces, mix.holes_from, mix.holes_from[1:], strict=False):
+        at, hits = places[first:end], mix.hits[first:end]
+        np.add.at(turns, np.ix_(at, at), pieces * np.outer(hits, hits) / max(hits.sum(), 1))
+    chain_of = {at: [at] for at in free[press.start[free] != OUT].tolist()}
+    for a, b in sorted(itertools.combinations(chain_of, 2), key=lambda pair: -turns[pair]):
+        left, right = chain_of[a], chain_of[b]
+        if left is not right and a in (left[0], left[-1]) and b in (right[0], right[-1]):
+            joined = (left if left[-1] == a else left[::-1]) + (right if right[0] == b else right[::-1])
+            chain_of |= dict.fromkeys(joined, joined)
+    rack, chain = np.where(press.fixed, press.start, OUT), next(iter(chain_of.values()), [])
+    rack[free[: len(chain)]] = press.start[chain]
+    return rack
 
 
 def _faster(trial: _Trial, other: _Trial) -> bool:
@@ -80,15 +97,16 @@ def _faster(trial: _Trial, other: _Trial) -> bool:
 
 
 class _Search:
-    def __init__(self, mix: Mix, press: Press, budget: Budget) -> None:
+    def __init__(self, mix: Mix, press: Press, budget: Budget, least_effort: float) -> None:
         self.mix, self.press, self.tools, self.budget = mix, press, len(press.reluctance), budget
         self.free: list[int] = np.flatnonzero(~press.fixed).tolist()
         self.random = random.Random(budget.seed)
-        self.allowed, self.effort, self.exact_tools = max(budget.effort, LEAST_EFFORT_S), 0.0, 0
+        self.least, self.allowed = least_effort, max(budget.effort, least_effort)
+        self.effort, self.last_effort, self.exact_tools = 0.0, 0.0, 0
 
     def spent(self) -> float:
         """The share of the budget that is gone. Only a run against the clock looks at it."""
-        by_clock = min(1 - self.budget.seconds / self.allowed, self.effort / LEAST_EFFORT_S)
+        by_clock = min(1 - self.budget.seconds / self.allowed, self.effort / self.least)
         return max(self.effort / self.allowed, by_clock)
 
     def fresh(self, rack: Ints, exact_tools: int) -> _Trial:
@@ -100,12 +118,14 @@ class _Search:
         position, seconds = positions(rack, self.tools), old.seconds.copy()
         carousel, places = self.press.carousel, np.empty(len(self.mix.hits), np.int64)
         total, effort = retime(self.mix, old.position, position, carousel, self.exact_tools, seconds, places)
-        self.effort += effort + MOVE_S
+        self.effort, self.last_effort = self.effort + effort + MOVE_S, effort
         return _Trial(rack, position, seconds, total)
 
-    def anneal(self, trial: _Trial, moves: int, until: float, heat: float) -> _Trial:
+    def anneal(self, trial: _Trial, moves: int, until: float, heat: float = 0.1) -> _Trial:
         """Cool over so many moves, or faster if a share of the budget would be gone first."""
         best, begun = trial, self.spent()
+        # With too few moves to cool down in, heat would only spoil the start.
+        heat *= min(1.0, self.allowed / max(self.last_effort * moves, 1e-9))
         hottest = heat * trial.total / (int((trial.rack != OUT).sum()) + 1) ** 1.5
         for move in range(moves):
             progress = max(move / moves, (self.spent() - begun) / max(until - begun, 1e-9))

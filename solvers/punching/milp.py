@@ -27,9 +27,12 @@ def best_by_milp(fits: Fits, weights: Floats, prices: Floats, limit: int | None,
         highs.setOptionValue(name, value)
     highs.addVars(len(columns), np.zeros(len(columns)), np.ones(len(columns)))
     highs.changeColsCost(len(columns), columns, np.append(prices, -weights))
-    highs.changeColsIntegrality(tools, columns[:tools], np.ones(tools, np.uint8))
     highs.addRows(holes + 1, np.full(holes + 1, -math.inf), limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     highs.run()
+    # The relaxation is nearly always whole already, and many times faster.
+    if not np.allclose(relaxed := highs.getSolution().col_value[:tools], np.rint(relaxed), rtol=0, atol=1e-9):
+        highs.changeColsIntegrality(tools, columns[:tools], np.ones(tools, np.uint8))
+        highs.run()
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     taken = np.array(highs.getSolution().col_value[:tools] if found else []) > 0.5
     return Rack(np.flatnonzero(taken), highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)

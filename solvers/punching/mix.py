@@ -111,7 +111,7 @@ def retime(
                     arcs = arcs_together(at, hits, travel, carousel)
                 else:
                     arcs = arcs_in_turn(at, hits, travel, carousel)
-                time, effort = shortest_path(arcs, at, slots, pass_of), effort + 1e-6 + 2e-8 * n * n * n
+                time, effort = shortest_path(arcs, at, slots, pass_of), effort + 2e-6 + 3e-8 * n * n * n
             if time < best - 1e-9:
                 best = seconds[part] = time
             else:

@@ -17,7 +17,7 @@ BATCH_PRICE = 0.01
 """To the search only, so that a line is split only where that pays."""
 LEAST_EFFORT_S = 0.05
 ROUNDING_S = 1e-4
-LINE_S = 4e-8
+LINE_S = 2e-8
 STAGES, ROUNDS, MOVES_PER_PAIR = 40, 4, 200
 
 
@@ -142,9 +142,13 @@ def _shift(order: Ints, source: int, target: int) -> None:
 def _anneal(
     lines: Lines, presses: Presses, prices: Prices, plan: Plan, best: Plan, idle: Floats, dice: Floats, heat: float
 ) -> None:
-    """A move for each row of dice: shift a line, hand some of its pieces to another press, or trade them."""
+    """A move for each row of dice: shift a line, hand some of its pieces to another press, or trade them.
+
+    A further batch must also pay for the heat, or lines would crumble while it is hot and never join up again.
+    """
     (order, pieces), (count, machines), log = plan, plan.pieces.shape, np.empty((0, 4))
-    cost, least = _cost(lines, presses, prices, plan, idle, log)[0], _cost(lines, presses, prices, best, idle, log)[0]
+    cost, batches = _cost(lines, presses, prices, plan, idle, log)
+    least = _cost(lines, presses, prices, best, idle, log)[0]
     for move in range(len(dice)):
         kind, source, giver = dice[move, 0], int(dice[move, 1] * count), int(dice[move, 2] * machines)
         reach = int(math.exp(dice[move, 3] * math.log(count)))
@@ -167,9 +171,9 @@ def _anneal(
             pieces[partner, taker] -= sign * taken
             pieces[partner, giver] += sign * taken
             if sign > 0:
-                new = _cost(lines, presses, prices, plan, idle, log)[0]
-                if new <= cost - heat * math.log(1 - dice[move, 8]):
-                    cost = new
+                new, more = _cost(lines, presses, prices, plan, idle, log)
+                if new + 3 * heat * (more - batches) <= cost - heat * math.log(1 - dice[move, 8]):
+                    cost, batches = new, more
                     break
         if cost < least - 1e-9:
             least = cost
@@ -198,7 +202,7 @@ class Sequencer:
 
     def improve(self, starts: list[Plan], budget: Budget) -> Plan:
         """A plan no dearer than any start, with lines by due date wherever that costs nothing."""
-        best = min([*starts, self._by_price_of_waiting(starts[0])], key=self.cost).copy()
+        best = min(starts, key=self.cost).copy()
         count, machines = best.pieces.shape
         random, effort = np.random.default_rng(budget.seed % 2**63), max(budget.effort, LEAST_EFFORT_S)
         enough = MOVES_PER_PAIR * (count * machines + 2) ** 2
@@ -213,12 +217,6 @@ class Sequencer:
                 dice = random.random((min(enough, afford) // STAGES + 1, 9))
                 _anneal(*self.problem, plan, best, self.idle, dice, hottest * 1e-5 ** (stage / STAGES))
         return self._by_due_where_free(best, max(afford // 5, 2 * count))
-
-    def _by_price_of_waiting(self, plan: Plan) -> Plan:
-        """Smith's rule, which is best when every line is late."""
-        work = np.where(plan.pieces > 0, self.lines.piece_s, 0.0) * plan.pieces
-        weight = np.where(np.isfinite(self.lines.due), self.lines.late_price, 0.0)
-        return Plan(np.argsort(-weight / (work.sum(axis=1) + 1e-9), kind="stable"), plan.pieces)
 
     def _by_due_where_free(self, plan: Plan, tries: int) -> Plan:
         cost, due = self.cost(plan) + 1e-9, self.lines.due

@@ -10,6 +10,7 @@ import polars as pl
 
 from shopplan.solvers.arrays import Floats
 from shopplan.solvers.budget import Budget
+from shopplan.solvers.punching.dispatch import LOOK_AHEADS, dispatched
 from shopplan.solvers.punching.sequence import Batch, Lines, Plan, Presses, Prices, Sequencer
 from shopplan.tasks.punching.bars import Bars
 from shopplan.tasks.shop import Line
@@ -22,21 +23,25 @@ class Schedule(NamedTuple):
     """By the contract."""
     score: float = 0.0
     """With the prices that only the search pays."""
+    plan: Plan | None = None
 
 
-def sequence_bars(bars: Bars, piece_s: Floats, budget: Budget) -> Outcome[Schedule]:
+def sequence_bars(bars: Bars, piece_s: Floats, budget: Budget, start: Plan | None = None) -> Outcome[Schedule]:
     """The cheapest order and split found. A line that no press is tooled for, or has the time for, is left out."""
     served = in_turn(bars, piece_s, range(len(bars.lines)))
     if not served:
         return Outcome(Schedule([], 0.0), "no line can be made")
     rows = [batch.line for batch in served]
     lines, piece_s = [bars.lines[row] for row in rows], piece_s[rows]
-    sequencer = Sequencer(_lines(bars, lines, piece_s), _presses(bars, lines, piece_s), _prices(bars))
+    problem = _lines(bars, lines, piece_s), _presses(bars, lines, piece_s)
+    sequencer, quantity = Sequencer(*problem, _prices(bars)), np.array([line.quantity for line in lines])
     by_due = in_turn(bars, piece_s, np.argsort([line.due for line in lines], kind="stable").tolist(), lines)
-    starts = [by_due] if len(by_due) == len(lines) else []
-    starts.append([batch._replace(line=index) for index, batch in enumerate(served)])
-    plan = sequencer.improve([_plan(batches, piece_s.shape) for batches in starts], budget)
-    schedule = booked(bars, lines, piece_s, sequencer.batches(plan))._replace(score=sequencer.cost(plan))
+    by_service = [batch._replace(line=index) for index, batch in enumerate(served)]
+    starts = [_plan(batches, piece_s.shape) for batches in (by_due, by_service) if len(batches) == len(lines)]
+    starts += [dispatched(*problem, quantity, look_ahead) for look_ahead in LOOK_AHEADS]
+    starts += [start] if start and np.array_equal(start.pieces.sum(axis=1), quantity) else []
+    plan = sequencer.improve(starts, budget)
+    schedule = booked(bars, lines, piece_s, sequencer.batches(plan))._replace(score=sequencer.cost(plan), plan=plan)
     note = f"{len(lines)} lines in {len(schedule.operations)} operations"
     return Outcome(schedule, note, "feasible", schedule.cost)
 
