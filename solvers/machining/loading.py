@@ -7,7 +7,7 @@ import numpy as np
 
 from shopplan.solvers.budget import Budget
 from shopplan.solvers.machining.floor import Batch, Floor, Queues
-from shopplan.solvers.machining.moves import Walk, anneal
+from shopplan.solvers.machining.moves import anneal, walk_from
 from shopplan.solvers.machining.queues import board_of, plan_cost, search_cost
 from shopplan.solvers.machining.timing import Easing
 
@@ -15,11 +15,11 @@ ROUND_MOVES = 800
 """A round tries this many moves for each pair of lots, if the budget lasts."""
 PATIENCE = 16
 """Rounds without a gain after which the search gives up."""
-HEAT, COOLING = 0.3, 10.0
+HEAT, COOLING = 0.25, 8.0
 """A round starts at this share of a common rise in cost, and ends so many times cooler."""
 WALL = 10.0
 """Lateness that is this many times steeper than the cost of tools is eased."""
-EASE0, EASE1, BP, Q = 1.0, 30.0, 0.5, 0.25
+EASE0, UP, DOWN, BP, Q = 0.1, 1.1, 1.3, 0.5, 0.25
 
 
 def improve(floor: Floor, start: Queues, budget: Budget, good_enough: float = -math.inf) -> Queues:
@@ -28,14 +28,12 @@ def improve(floor: Floor, start: Queues, budget: Budget, good_enough: float = -m
     length = ROUND_MOVES * (len(floor.lots) + 2) ** 2
     search.descend(0.03)
     slope = _tool_slope(floor)
-    steep = 0 < WALL * slope < floor.lots["late_rate"].max()
-    if steep:
-        search.cool(length // 8, 0.1, math.inf)
+    steepest = floor.lots["late_rate"].max()
     while fruitless < PATIENCE and search.moves_left() > 0:
         before = search.best_cost
         if before <= good_enough + 1e-3 and plan_cost(floor, search.best()) <= good_enough:
             break
-        search.cool(length, 0.97, slope if steep and _on_time(floor, search.best()) else math.inf)
+        search.cool(length, 0.97, slope if 0 < WALL * slope < steepest else math.inf)
         search.descend(0.5)
         fruitless = fruitless + 1 if search.best_cost > before - 1e-3 else 0
         budget.report(search.best_cost)
@@ -48,25 +46,10 @@ def _tool_slope(floor: Floor) -> float:
     return float(floor.prices[0]["copy"] * np.bitwise_count(floor.tools).sum() / max(work, 1.0))
 
 
-def _on_time(floor: Floor, queues: Queues) -> bool:
-    """Whether lateness is a wall that the plan can keep clear of, and not a price that it pays anyway."""
-    lenient = floor.lots.copy()
-    lenient["late_rate"] = 0.0
-    lateness = plan_cost(floor, queues) - plan_cost(floor._replace(lots=lenient), queues)
-    return bool(lateness <= floor.prices[0]["copy"] * np.bitwise_count(floor.tools).sum())
-
-
 class _Search:
     def __init__(self, floor: Floor, start: Queues, budget: Budget) -> None:
         self.floor, self.budget, self.board = floor, budget, board_of(floor, start)
-        self.walk = Walk(
-            np.random.default_rng(budget.seed).integers(2**62, size=1),
-            np.zeros_like(self.board.batches[:2]),
-            self.board.batches[self.board.row],
-            self.board.queues["length"][self.board.row],
-            np.array([search_cost(floor, start)]),
-            np.zeros(1024),
-        )
+        self.walk = walk_from(self.board, search_cost(floor, start), budget.seed)
         self.per_ms = math.ceil(1e6 / (300 + len(floor.lots) / len(start) * (60 + 4 * floor.tools.shape[1])))
         self.done, self.began = 0, time.monotonic()
 
@@ -83,9 +66,11 @@ class _Search:
             return self.budget.iterations * self.per_ms - self.done
         return self.budget.seconds * (self.done + 20 * self.per_ms) / (time.monotonic() - self.began + 0.02)
 
-    def step(self, easing: Easing, temperature: float, moves: int) -> None:
-        anneal(self.floor, self.board, self.walk, easing, temperature, moves)
+    def step(self, easing: Easing, temperature: float, moves: int) -> bool:
+        """Returns whether easing now lets some lateness off."""
+        cost, seen = anneal((self.floor, self.board, self.walk), easing, temperature, moves)
         self.done += moves
+        return bool(seen < cost + easing.batch * self.board.queues["length"][self.board.row].sum() - 1e-6)
 
     def return_to_best(self) -> None:
         self.board.batches[self.board.row] = self.walk.best
@@ -106,10 +91,12 @@ class _Search:
     def cool(self, moves: int, share: float, slope: float) -> None:
         """One round, of so many moves or a share of those left. A finite `slope` eases lateness, less as it cools."""
         self.return_to_best()
-        hottest = HEAT * self.common_rise(Easing(slope * EASE0))
+        hottest = HEAT * self.common_rise(Easing(slope))
+        rate, steepest = slope, self.floor.lots["late_rate"].max()
         first, spare = self.done, (1 - share) * self.moves_left()
         while (left := min(first + moves - self.done, self.moves_left() - spare)) > 0:
             progress = (self.done - first) / (self.done - first + left)
             temperature = hottest / COOLING**progress
-            easing = Easing(slope * EASE0 * EASE1**progress, BP * temperature * (1 - progress))
-            self.step(easing, temperature, min(2 * self.per_ms, 1 + moves // 40))
+            easing = Easing(rate, BP * temperature * (1 - progress))
+            late = self.step(easing, temperature, min(self.per_ms, 1 + moves // 100))
+            rate = max(slope * EASE0, min(steepest, rate * UP if late else rate / DOWN))

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopplan.solvers.arrays import Floats, Ints, jit
+from shopplan.solvers.arrays import Floats, Ints
 from shopplan.solvers.machining.floor import Floor, Records
-from shopplan.solvers.machining.timing import Board, Easing, time_queue, total
+from shopplan.solvers.machining.timing import Board, Easing, count_bits, time_queue, total
+from shopplan.solvers.sheet.kernels import entry, inner, pointer
 
 
 class Walk(NamedTuple):
@@ -24,14 +25,20 @@ class Walk(NamedTuple):
     """The rises of the latest moves, from which temperatures are chosen."""
 
 
-@jit
+def walk_from(board: Board, cost: float, seed: int) -> Walk:
+    random, hand = np.random.default_rng(seed).integers(2**62, size=1), np.zeros_like(board.batches[:2])
+    best, lengths = board.batches[board.row], board.queues["length"][board.row]
+    return Walk(random, hand, best, lengths, np.array([cost]), np.zeros(1024))
+
+
+@inner
 def _draw(random: Ints, below: int) -> int:
     """Knuth's linear congruential generator; `below` is under 2^31."""
     random[0] = random[0] * 6364136223846793005 + 1442695040888963407
     return int((((random[0] >> 32) & 0xFFFFFFFF) * below) >> 32)
 
 
-@jit
+@inner
 def _pull(board: Board, hand: Records, row: int, at: int, count: int, pieces: int) -> int:
     """Take up to `count` batches in hand, or only some `pieces` of the first. Returns how many that makes."""
     batches, length = board.batches, board.queues[row]["length"]
@@ -48,7 +55,26 @@ def _pull(board: Board, hand: Records, row: int, at: int, count: int, pieces: in
     return int(count)
 
 
-@jit
+@inner
+def _pull_family(floor: Floor, board: Board, hand: Records, row: int, at: int, one_in: int) -> int:
+    """Take in hand a batch and all that share one in so many of their tools with it: alone, none of them would move."""
+    batches, length, count = board.batches, board.queues[row]["length"], 0
+    head = batches[row, at]["lot"]
+    for k in range(length):
+        lot, spare = batches[row, k]["lot"], 0
+        for word in range(floor.tools.shape[1]):
+            spare += one_in * count_bits(floor.tools[lot, word] & floor.tools[head, word])
+            spare -= count_bits(floor.tools[lot, word])
+        if spare > 0 or k == at:
+            hand[count] = batches[row, k]
+            count += 1
+        else:
+            batches[row, k - count] = batches[row, k]
+    board.queues[row]["length"] -= count
+    return count
+
+
+@inner
 def _put(floor: Floor, board: Board, hand: Records, count: int, row: int, at: int, moved: bool, gather: bool) -> bool:
     """Insert batches. One joins a neighbour of its own lot or, with `gather`, any batch of that lot."""
     batches, queue = board.batches, board.queues[row]
@@ -72,7 +98,7 @@ def _put(floor: Floor, board: Board, hand: Records, count: int, row: int, at: in
     return True
 
 
-@jit
+@inner
 def _exchange(floor: Floor, board: Board, walk: Walk, a: int, b: int) -> bool:
     """Swap a run of row a's batches, or part of one batch, with a run of row b's, which may be empty."""
     random, batches = walk.random, board.batches
@@ -91,7 +117,11 @@ def _exchange(floor: Floor, board: Board, walk: Walk, a: int, b: int) -> bool:
         pieces = 1 + _draw(random, min(2**30, batches[a, i]["pieces"]))
         pieces = 1 + _draw(random, min(2**30, pieces)) if kind < 40 else pieces
     start = batches[a, i]["start"]
-    give = _pull(board, walk.hand[0], a, i, give, pieces)
+    family = not shifts and a != b and kind >= 75
+    if family:
+        give = _pull_family(floor, board, walk.hand[0], a, i, 2 + _draw(random, 8))
+    else:
+        give = _pull(board, walk.hand[0], a, i, give, pieces)
     length, j = board.queues[b]["length"], 0
     if kind > 2 and _draw(random, 4) < (1 if shifts else 3):
         j = _draw(random, length + 1)
@@ -102,7 +132,10 @@ def _exchange(floor: Floor, board: Board, walk: Walk, a: int, b: int) -> bool:
     if take == 1 and j < length and _draw(random, 3) == 0:
         work = walk.hand[0, 0]["pieces"] * floor.fits[walk.hand[0, 0]["lot"], b // 2]["piece_s"]
         back = int(work / max(1e-3, floor.fits[batches[b, j]["lot"], b // 2]["piece_s"])) + _draw(random, 2)
-    take = _pull(board, walk.hand[1], b, j, take, back)
+    if family and j < length and _draw(random, 2):
+        take = _pull_family(floor, board, walk.hand[1], b, j, 2 + _draw(random, 8))
+    else:
+        take = _pull(board, walk.hand[1], b, j, take, back)
     if shifts and take and _draw(random, 2):
         walk.hand[0, 0]["wait"], walk.hand[1, 0]["wait"] = walk.hand[1, 0]["wait"], walk.hand[0, 0]["wait"]
     elif shifts and _draw(random, 2):
@@ -122,23 +155,30 @@ def _exchange(floor: Floor, board: Board, walk: Walk, a: int, b: int) -> bool:
     )
 
 
-@jit
+@inner
 def _copy(source: Records, row: int, target: Records, to: int, length: int) -> None:
     for k in range(length):
         target[to, k] = source[row, k]
 
 
-@jit
-def anneal(floor: Floor, board: Board, walk: Walk, easing: Easing, temperature: float, moves: int) -> float:
-    """Try so many moves, keeping the best queues by their true cost. Returns the true cost of the last."""
+@entry
+def anneal(all_of: tuple[Floor, Board, Walk], easing: Easing, temperature: float, moves: int) -> tuple[float, float]:
+    """Try so many moves, keeping the best queues by their true cost. Returns the last cost, true and as seen.
+
+    With no moves it only times and prices the board; infinite if a queue cannot be run.
+    """
+    floor, board, walk = pointer(all_of[0]), pointer(all_of[1]), pointer(all_of[2])
     machines = len(board.row)
     for row in board.row:
         if not time_queue(floor, board, row, easing):
-            return np.inf
+            return np.inf, np.inf
     cost, seen = total(floor, board, easing)
     for move in range(moves):
         a, b = _draw(walk.random, machines), _draw(walk.random, machines + machines // 4)
         b = a if b >= machines else b
+        if a == b and floor.stations[a]["endless"]:
+            # With one magazine for good, the order on a machine matters less than which machine.
+            b = _draw(walk.random, machines)
         if board.queues[board.row[a]]["length"] == 0:
             continue
         was_a, was_b = board.row[a], board.row[b]
@@ -161,4 +201,4 @@ def anneal(floor: Floor, board: Board, walk: Walk, easing: Easing, temperature: 
             cost, seen = new_cost, new_seen
         else:
             board.row[a], board.row[b] = was_a, was_b
-    return cost
+    return cost, seen

@@ -1,13 +1,14 @@
 """Queues of batches from Python: time them, price them, and fill them by due date."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from shopplan.solvers.machining.floor import AT_ONCE, Batch, Floor, Queues
-from shopplan.solvers.machining.timing import BATCH, QUEUE, Board, Easing, time_queue, total
+from shopplan.solvers.machining.moves import anneal, walk_from
+from shopplan.solvers.machining.timing import BATCH, QUEUE, Board, Easing
 
 
 class Booking(NamedTuple):
@@ -39,15 +40,15 @@ def board_of(floor: Floor, queues: Queues) -> Board:
     return board
 
 
-def _timed(floor: Floor, queues: Queues) -> Board | None:
-    board = board_of(floor, queues)
-    return board if all(time_queue(floor, board, row, Easing()) for row in board.row) else None
+def _timer(floor: Floor, board: Board) -> Callable[[], float]:
+    """Times the board and returns its cost. Going through the search's entry saves compiling a second one."""
+    all_of = floor, board, walk_from(board, math.inf, 0)
+    return lambda: anneal(all_of, Easing(), 0.0, 0)[0]
 
 
 def search_cost(floor: Floor, queues: Queues) -> float:
     """What the search minimises; infinite for queues that cannot be run."""
-    board = _timed(floor, queues)
-    return math.inf if board is None else total(floor, board, Easing())[0]
+    return _timer(floor, board_of(floor, queues))()
 
 
 def plan_cost(floor: Floor, queues: Queues) -> float:
@@ -59,8 +60,8 @@ def plan_cost(floor: Floor, queues: Queues) -> float:
 
 def bookings(floor: Floor, queues: Queues) -> list[Booking]:
     """By machine, and then by time."""
-    board = _timed(floor, queues)
-    if board is None:
+    board = board_of(floor, queues)
+    if _timer(floor, board)() == math.inf:
         raise ValueError("these queues cannot be run")
     return [
         Booking(machine, lot, pieces, start, end, range(first, last + 1))
@@ -72,8 +73,8 @@ def bookings(floor: Floor, queues: Queues) -> list[Booking]:
 def dispatch(floor: Floor, queues: Queues, batches: Iterable[Batch]) -> tuple[Queues, list[int]]:
     """Append each batch to the machine that would end it first. Also returns the lots that found no room."""
     filled, board, left_out = [list(queue) for queue in queues], board_of(floor, queues), []
-    for row in board.row:
-        time_queue(floor, board, row, Easing())
+    cost = _timer(floor, board)
+    cost()
     for batch in batches:
         fits = floor.fits[batch.lot]
         window = floor.windows[fits["window"]]
@@ -83,7 +84,7 @@ def dispatch(floor: Floor, queues: Queues, batches: Iterable[Batch]) -> tuple[Qu
             row, length = board.row[machine], len(filled[machine])
             board.batches[row, length] = batch.lot, AT_ONCE, batch.pieces, 0, 0, 0, 0
             board.queues["length"][row] = length + 1
-            if time_queue(floor, board, row, Easing()):
+            if cost() < math.inf:
                 filled[machine].append(batch)
                 break
             board.queues["length"][row] = length

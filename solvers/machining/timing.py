@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopplan.solvers.arrays import Ints, jit
+from shopplan.solvers.arrays import Ints
 from shopplan.solvers.machining.floor import FRESH, UNLIMITED, Floor, Records, ToolSets
+from shopplan.solvers.sheet.kernels import inner
 
 SLIVER_S = 0.05
 """Work does not start this close to closing time."""
@@ -42,8 +43,8 @@ class Easing(NamedTuple):
     """The price of a batch, which keeps a hot search from shredding lots."""
 
 
-@jit
-def _bits(word: np.uint64) -> int:
+@inner
+def count_bits(word: np.uint64) -> int:
     """The compiler knows this idiom, and makes one instruction of it."""
     word = word - ((word >> np.uint64(1)) & np.uint64(0x5555555555555555))
     word = (word & np.uint64(0x3333333333333333)) + ((word >> np.uint64(2)) & np.uint64(0x3333333333333333))
@@ -51,7 +52,7 @@ def _bits(word: np.uint64) -> int:
     return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
 
 
-@jit
+@inner
 def _lateness(lots: Records, prices: Records, lot: int, ready: float, easing: Easing) -> tuple[float, float]:
     """Its cost, delay after a promise included, and what easing adds."""
     late, delay = max(0.0, ready - lots[lot]["due"]), max(0.0, ready - lots[lot]["promised"])
@@ -61,14 +62,14 @@ def _lateness(lots: Records, prices: Records, lot: int, ready: float, easing: Ea
     return cost, late * min(0.0, easing.late_rate - lots[lot]["late_rate"])
 
 
-@jit
+@inner
 def _magazine_cost(floor: Floor, magazines: ToolSets, machine: int, shifts: int) -> float:
     copies, loads, last = 0, 0, -1
     for shift in range(shifts):
         before = copies
         for word in range(magazines.shape[1]):
-            copies += _bits(magazines[shift, word])
-            loads += _bits(
+            copies += count_bits(magazines[shift, word])
+            loads += count_bits(
                 magazines[shift, word] & ~(magazines[last, word] if last >= 0 else floor.in_place[machine, word])
             )
         if copies > before:
@@ -76,7 +77,7 @@ def _magazine_cost(floor: Floor, magazines: ToolSets, machine: int, shifts: int)
     return float(copies * floor.prices[0]["copy"] + loads * floor.prices[0]["tie"])
 
 
-@jit
+@inner
 def time_queue(floor: Floor, board: Board, row: int, easing: Easing) -> bool:
     """Start each batch as soon as its wish and the magazine allow, and price the queue. False if it cannot be run."""
     machine, queue, windows, magazines = row // 2, board.queues[row], floor.windows, board.magazines
@@ -109,7 +110,7 @@ def time_queue(floor: Floor, board: Board, row: int, easing: Easing) -> bool:
                 shifts += 1
             tools = 0
             for word in range(words if slots < UNLIMITED else 0):
-                tools += _bits(magazines[shift, word] | floor.tools[lot, word])
+                tools += count_bits(magazines[shift, word] | floor.tools[lot, word])
             if tools > slots:
                 first = last = windows[last]["next"]
             elif windows[last]["after"] < worked + work - ROUNDING_S:
@@ -137,7 +138,7 @@ def time_queue(floor: Floor, board: Board, row: int, easing: Easing) -> bool:
     return True
 
 
-@jit
+@inner
 def total(floor: Floor, board: Board, easing: Easing) -> tuple[float, float]:
     """The cost of the rows in use, all timed before, and that cost as the search sees it."""
     cost, eased, span, ends, squares = 0.0, 0.0, floor.prices[0]["busy_until"], 1.0, 0.0
