@@ -9,22 +9,86 @@ from typing import TYPE_CHECKING
 from shopplan.errors import Fault, InputError, ShopplanError, VerificationError
 
 if TYPE_CHECKING:
-    from shopplan.api.planning import plan
+    from shopplan.api.drawings import Drawing, LayoutFiles, inspect_drawing, write_layouts
+    from shopplan.api.inputs import Inputs, InputTable, init, validate
+    from shopplan.api.planning import plan, plan_many
+    from shopplan.api.replanning import accept, diff, replan, runs, rush
+    from shopplan.api.reporting import explain, query
+    from shopplan.api.reporting import report as write_report
+    from shopplan.api.tooling import tooling
+    from shopplan.api.upkeep import prune, serve
+    from shopplan.diffing import Diff
     from shopplan.result import PlanResult
+    from shopplan.sample import write_sample
+    from shopplan.solvers.machining.fms import FmsLoading, FmsLot, load_fms
+    from shopplan.tasks.job import Update
+    from shopplan.tasks.tooling.options import ToolingOptions
+    from shopplan.tasks.tooling.study import ToolingStudy
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "api.planning": ("plan",),
-    "result": ("PlanResult",),
-}
+__all__ = [
+    "Diff",
+    "Drawing",
+    "Fault",
+    "FmsLoading",
+    "FmsLot",
+    "InputError",
+    "InputTable",
+    "Inputs",
+    "LayoutFiles",
+    "PlanResult",
+    "ShopplanError",
+    "ToolingOptions",
+    "ToolingStudy",
+    "Update",
+    "VerificationError",
+    "accept",
+    "diff",
+    "explain",
+    "init",
+    "inspect_drawing",
+    "load_fms",
+    "plan",
+    "plan_many",
+    "prune",
+    "query",
+    "replan",
+    "runs",
+    "rush",
+    "serve",
+    "tooling",
+    "validate",
+    "write_layouts",
+    "write_report",
+    "write_sample",
+]
 
-__all__ = ["Fault", "InputError", "PlanResult", "ShopplanError", "VerificationError", "plan"]
+_HOMES = {
+    "api.drawings": ("Drawing", "LayoutFiles", "inspect_drawing", "write_layouts"),
+    "api.inputs": ("Inputs", "InputTable", "init", "validate"),
+    "api.planning": ("plan", "plan_many"),
+    "api.replanning": ("accept", "diff", "replan", "runs", "rush"),
+    "api.reporting": ("explain", "query", "write_report"),
+    "api.tooling": ("tooling",),
+    "api.upkeep": ("prune", "serve"),
+    "diffing": ("Diff",),
+    "result": ("PlanResult",),
+    "sample": ("write_sample",),
+    "solvers.machining.fms": ("FmsLoading", "FmsLot", "load_fms"),
+    "tasks.job": ("Update",),
+    "tasks.tooling.options": ("ToolingOptions",),
+    "tasks.tooling.study": ("ToolingStudy",),
+}
+_KNOWN_AT_HOME_AS = {"write_report": "report"}  # `shopplan.report` is a subpackage
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(importlib.import_module(f"shopplan.{home}"), name)
+                return getattr(importlib.import_module(f"shopplan.{home}"), _KNOWN_AT_HOME_AS.get(name, name))
         raise AttributeError(f"module 'shopplan' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -2,10 +2,12 @@
 
 import re
 from datetime import datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from shopplan import wording
 from shopplan.result import PlanResult
 from shopplan.store import standing_in
 
@@ -19,7 +21,7 @@ def facts(result: PlanResult) -> list[tuple[str, str]]:
     if figures.get("sheets"):
         rows.append(("Sheets", f"{figures['sheets']:,.0f}, at {figures['utilisation'] * 100:.1f} % utilisation"))
     if figures.get("setup_hours"):
-        rows.append(("Set-ups", f"{figures['setup_hours']:,.1f} hours"))
+        rows.append(("Set-ups", wording.duration(figures["setup_hours"] * 3600)))
     rows += _period(result) + _costs(result)
     unplanned = result.tables["order_status"].filter(pl.col("status") == "unplanned")
     reasons = [f"{o} line {n}: {why}" for o, n, why in unplanned.select("order_id", "line", "reason").iter_rows()]
@@ -48,9 +50,7 @@ def _period(result: PlanResult) -> list[tuple[str, str]]:
 
 
 def _costs(result: PlanResult) -> list[tuple[str, str]]:
-    def money(amount: float) -> str:
-        return f"{amount:,.2f} {result.run['currency']}".strip()
-
+    money = partial(wording.money, currency=result.run["currency"])
     cost, usual, bound = result.cost, result.run["conventional_cost"], result.run["lower_bound"]
     rows = [("Cost", money(cost))]
     if usual is not None and usual - cost >= 0.005:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,8 @@ from shopplan.plant import Plant
 from shopplan.result import PlanResult
 from shopplan.solvers.budget import Budget
 from shopplan.store import exclusive, load_run
+from shopplan.store.access import exists
+from shopplan.store.migrations import build_in_background
 from shopplan.tasks.assemble import assemble
 from shopplan.tasks.derive_layouts import derive_layouts
 from shopplan.tasks.explain import explain_lateness
@@ -58,12 +61,15 @@ def make_run(
     A run that fails on good input is stored as failed. `unattended` is the kind of a run that nobody watches, which is
     stored as failed on bad input too.
     """
-    with exclusive(db, lambda: run.tell(WAITING)), on_compile(lambda: run.tell(COMPILING)):
-        row: dict[str, Any] = {"kind": unattended, "created_at": datetime.now(UTC), "iterations": search.iterations}
-        row |= {"seed": search.seed, "searches": search.searches or 1}
-        problem = None
+    row: dict[str, Any] = {"kind": unattended, "created_at": datetime.now(UTC), "iterations": search.iterations}
+    row |= {"seed": search.seed, "searches": search.searches or 1}
+    problem = None
+    with on_compile(lambda: run.tell(COMPILING)), ExitStack() as stack:
         try:
-            prepared = prepare(run)
+            early = _prepare_for_new(prepare, db, run)
+            stack.enter_context(exclusive(db, lambda: run.tell(WAITING)))
+            row["created_at"] = datetime.now(UTC)
+            prepared = prepare(run) if early is None or exists(db) else early
             if isinstance(prepared, int):
                 stored = load_run(db, prepared)
                 return PlanResult.of(db, stored.run, stored.tables, stored.records)
@@ -76,6 +82,14 @@ def make_run(
             if problem or unattended:
                 record_failure(db, row, error, run.stages, problem)
             raise
+
+
+def _prepare_for_new(prepare: Prepare, db: Path, run: Recorder) -> Problem | int | None:
+    """With no database to protect, the input is read before taking its lock, so that a refusal leaves no file."""
+    if exists(db):
+        return None
+    build_in_background()
+    return prepare(run)
 
 
 def _search(shop: Shop, seconds: float, search: Search, run: Recorder, solver: Solver) -> list[RoutePlan]:

@@ -46,7 +46,7 @@ def plan(
     db: Db = DEFAULT_DB,
     start: Start = None,
     carry_over: Annotated[
-        bool, typer.Option("--carry-over", help="Take over what the current plan has made by then, as at night.")
+        bool, typer.Option("--carry-over", help="Start from what the current plan leaves: pieces, stock and layouts.")
     ] = False,
     seconds: Seconds = None,
     iterations: Iterations = None,

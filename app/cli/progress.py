@@ -13,7 +13,7 @@ from rich.text import Text
 from shopplan.tasks.job import Progress, Update
 
 
-class _Bar:
+class Bar:
     """Drawn from the latest update by rich's own thread, so that reporting a cost costs the search nothing."""
 
     def __init__(self, console: Console) -> None:
@@ -45,7 +45,7 @@ class _Bar:
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar on standard error, gone when the run ends. Away from a terminal only the messages are written."""
-    bar = _Bar(Console(stderr=True))
+    bar = Bar(Console(stderr=True))
     if not bar.console.is_terminal:
         yield bar.update
         return

@@ -8,6 +8,7 @@ import typer
 
 from shopplan.api import upkeep
 from shopplan.cli.options import DEFAULT_DB, Dask, Db, PlantPath
+from shopplan.wording import counted
 
 
 def serve(
@@ -49,7 +50,7 @@ def prune(
         typer.echo("No run is old enough to delete.")
         return
     listed = ", ".join(map(str, doomed if len(doomed) <= 12 else [*doomed[:5], "...", *doomed[-5:]]))
-    typer.echo(f"{'Would delete' if dry_run else 'Deleted'} {len(doomed)} run{'s' * (len(doomed) > 1)}: {listed}")
+    typer.echo(f"{'Would delete' if dry_run else 'Deleted'} {counted(len(doomed), 'run')}: {listed}")
 
 
 def register(app: typer.Typer) -> None:

@@ -7,7 +7,6 @@ copy first and then delivered to the database, at once or whenever that is free 
 import logging
 import shutil
 import tempfile
-import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -20,7 +19,7 @@ from filelock import Timeout
 from shopplan.errors import ShopplanError
 from shopplan.store.catalog import FAMILIES, Family
 from shopplan.store.connection import Connection, HeldError, attach, opened, refusal, scalar
-from shopplan.store.migrations import FORMAT, empty_database, format_of, upgrade
+from shopplan.store.migrations import empty_database, format_of, is_outdated, upgrade
 from shopplan.store.standby import Standby, flush
 
 PATIENCE_S = 1.0
@@ -49,7 +48,7 @@ def reading(db: Path | str) -> Iterator[Connection]:
         with _explained(db, "read"):
             catch_up(db)
             connection = _open_freshest(db, stack)
-            if format_of(connection, db) < FORMAT:
+            if is_outdated(connection, db):
                 stack.close()
                 with writing(db):
                     pass
@@ -70,8 +69,6 @@ def exclusive(db: Path | str, on_wait: Callable[[], None] = lambda: None) -> Ite
         except Timeout:
             on_wait()
             lock.acquire()
-    if not exists(db):  # DuckDB builds it on the other core, while Python imports and reads
-        threading.Thread(target=_prepare_empty, name="empty-database").start()
     try:
         yield
     finally:
@@ -121,26 +118,29 @@ def _explained(db: Path, verb: str) -> Iterator[None]:
         raise ShopplanError(f"Could not {verb} {db}, which is as it was: {error}") from error
 
 
-def _prepare_empty() -> None:
-    with suppress(Exception):  # it is tried again, and reported, when it is needed
-        empty_database()
-
-
-def vet(db: Path) -> None:
-    """Refuse what is not ours before anything is written to it or beside it."""
+def vet(db: Path) -> bool:
+    """Whether a database of ours is there. Anything else is refused before we write to it or beside it."""
+    if "?" in str(db).removeprefix("\\\\?\\"):  # DuckDB would write its log to another place
+        raise refusal(db, "DuckDB cannot use a path with a question mark in it")
     if db.is_dir():
         raise refusal(db, "a folder; --db names a file, such as plans.duckdb")
     if exists(db):
         with _explained(db, "read"), ExitStack() as stack:
             catch_up(db)
-            format_of(_open_freshest(db, stack), db)
+            return format_of(_open_freshest(db, stack), db) > 0
+    return False
 
 
 def _open_freshest(db: Path, stack: ExitStack) -> Connection:
     standby = Standby(db)
     if not standby.ahead():
-        with suppress(HeldError):
+        try:
             return stack.enter_context(opened(db, "READ_ONLY"))
+        except HeldError:
+            pass
+        except duckdb.Error as error:
+            cure = f" If it is damaged, copy {copy} over it." if (copy := standby.newest()) else ""
+            raise ShopplanError(f"DuckDB cannot open {db}, which is left as it is ({error}).{cure}") from None
     while copy := standby.newest():
         try:
             return stack.enter_context(opened(copy, "READ_ONLY"))

@@ -3,6 +3,8 @@
 import functools
 import hashlib
 import tempfile
+import threading
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 
@@ -31,6 +33,14 @@ def format_of(connection: Connection, db: Path) -> int:
     return found
 
 
+def is_outdated(connection: Connection, db: Path) -> bool:
+    """Whether migrations are due. A database with nothing in it is not ours to touch until a run is written."""
+    found = format_of(connection, db)
+    if not found:
+        raise refusal(db, "holds no plan yet; make one with `shopplan plan`")
+    return found < FORMAT
+
+
 def upgrade(connection: Connection, db: Path) -> None:
     """Apply the missing migrations, and renew comments and views that differ from this release's."""
     for version in range(format_of(connection, db) + 1, FORMAT + 1):
@@ -56,6 +66,16 @@ def empty_database() -> bytes:
             connection.commit()
             connection.execute("CHECKPOINT")
         return path.read_bytes()
+
+
+def build_in_background() -> None:
+    """Have DuckDB build the empty database on the other core, while Python imports and reads."""
+
+    def build() -> None:
+        with suppress(Exception):  # it is tried again, and reported, when it is needed
+            empty_database()
+
+    threading.Thread(target=build, name="empty-database").start()
 
 
 def _scripts(folder: str, prefix: str = "") -> list[str]:

@@ -16,7 +16,7 @@ from shopplan.plant import Plant, Source
 from shopplan.schemas import INPUTS, OUTPUTS
 from shopplan.schemas.run import NOTICES, RECORDS, RUNS, SOURCES, STUDIES, UNMAKEABLE
 from shopplan.schemas.settings import Settings
-from shopplan.store.access import exclusive, exists, reading, writing
+from shopplan.store.access import exclusive, reading, vet, writing
 from shopplan.store.catalog import RUN, STUDY, Family
 from shopplan.store.connection import Connection, refusal, scalar
 
@@ -69,7 +69,7 @@ def save_study(db: Path | str, tables: Tables, *, plant: str, settings: Mapping[
 
 def current_run_id(db: Path | str) -> int | None:
     """The current plan, if there is one."""
-    if not exists(Path(db)):
+    if not vet(Path(db).resolve()):
         return None
     with reading(db) as connection:
         run_id: int | None = scalar(connection, _CURRENT)
@@ -78,7 +78,7 @@ def current_run_id(db: Path | str) -> int | None:
 
 def published_since(db: Path, kind: str, moment: datetime) -> int | None:
     """The current plan, if a published run of this kind began at or after a moment."""
-    if not exists(db):
+    if not vet(db.resolve()):
         return None
     with reading(db) as connection:
         query = "SELECT count(*) FROM plan.runs WHERE status = 'published' AND kind = ? AND epoch(created_at) >= ?"

@@ -1,0 +1,279 @@
+"""Schedules, workers and clusters, all against the server of one real `shopplan serve`."""
+
+import asyncio
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import httpx
+import psutil
+import pytest
+
+import shopplan
+from shopplan.store import current_run_id, load_run
+from tests.waiting import until
+
+PLANTS = Path("tests/plants").resolve()
+HURRIED = (
+    "\n[schedule]\nsettle_seconds = 0\nretries = 1\nretry_seconds = 0\nnightly_seconds = 0.1\nshift_seconds = 0.1\n"
+)
+ZONE = ZoneInfo("Europe/Brussels")
+
+
+def hurried_plant(folder, shift_start="07:30"):
+    plant = shutil.copytree(PLANTS / "paper-brake", folder / "plant")
+    (plant / "plant.toml").write_text(f'timezone = "{ZONE}"{HURRIED}', encoding="utf-8")
+    (plant / "machines.csv").write_text("machine_id,kind,calendar\nlaser,laser,\nbrake,brake,works\n", encoding="utf-8")
+    write_shifts(plant, shift_start)
+    return plant
+
+
+def write_shifts(plant, start):
+    text = f"calendar,shift,days,start,end\nworks,day,Mon-Sun,{start},{start}\n"
+    (plant / "shifts.csv").write_text(text, encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """Its shift is half a day away, so that no run falls due by chance."""
+    folder = tmp_path_factory.mktemp("served")
+    start = datetime.now(ZONE) + timedelta(hours=12)
+    plant, db = hurried_plant(folder, f"{start:%H:%M}"), folder / "plans.duckdb"
+    command = [sys.executable, "-m", "shopplan", "serve", plant, "--db", db, "--port", "0"]
+    with (folder / "log").open("wb") as log:
+        process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=log, encoding="utf-8")
+    try:
+        url = next(line.split()[-1] for line in process.stdout if "UI is at" in line)
+        with httpx.Client(base_url=f"{url}/api", timeout=60, trust_env=False) as api:
+            yield SimpleNamespace(api=api, url=url, plant=plant, db=db, start=start)
+    finally:
+        children = process.children(recursive=True)
+        process.terminate()
+        said = process.communicate(timeout=120)[0]
+    assert (process.returncode, said.splitlines()[-1]) == (0, "Stopped.")
+    assert psutil.wait_procs(children, timeout=30)[1] == []
+    assert "Traceback" not in (folder / "log").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def flows(served):
+    """The scheduled flows, to be called in this process."""
+    from shopplan.flows import scheduled, server
+
+    with server.prefect_api():
+        yield scheduled
+        server.drain()
+
+
+def find(served, what, **filters):
+    return served.api.post(f"/{what}/filter", json=filters).raise_for_status().json()
+
+
+def of_run(served, what, run_id):
+    return find(served, what, flow_runs={"id": {"any_": [str(run_id)]}})
+
+
+def ended(served, run_id):
+    state = served.api.get(f"/flow_runs/{run_id}").json()["state"]
+    return state if state["type"] in ("COMPLETED", "FAILED", "CRASHED") else None
+
+
+def test_serve_makes_a_first_plan_and_its_report(served):
+    """The UI is up, and has the run's stages and its summary."""
+    (run,) = until(lambda: find(served, "flow_runs", flow_runs={"start_time": {"is_null_": False}}))
+    assert until(lambda: ended(served, run["id"]))["type"] == "COMPLETED"
+    assert current_run_id(served.db) == 1
+    assert list(served.db.parent.glob("plans-report/*.html"))
+    stages = {"read_inputs", "validate", "group_sheets", "verify", "publish", "write_report"}
+    assert until(lambda: stages <= {task["name"] for task in of_run(served, "task_runs", run["id"])})
+    assert any("4 on time" in str(artifact["data"]) for artifact in of_run(served, "artifacts", run["id"]))
+    assert "<html" in served.api.get(served.url, follow_redirects=True).text
+
+
+def test_the_server_schedules_runs_by_the_calendar_and_follows_a_change(served):
+    """The nightly plan comes two hours before the shift and the replan half an hour; a new calendar moves them."""
+
+    def due(flow):
+        runs = find(
+            served,
+            "flow_runs",
+            flows={"name": {"any_": [flow]}},
+            flow_runs={"state": {"name": {"any_": ["Scheduled"]}}},
+        )
+        moments = (datetime.fromisoformat(run["expected_start_time"]) for run in runs if run["auto_scheduled"])
+        return {f"{moment.astimezone(ZONE):%H:%M}" for moment in moments}
+
+    def before_shift(**lead):
+        return f"{served.start - timedelta(**lead):%H:%M}"
+
+    assert until(lambda: before_shift(hours=2) in due("nightly") and before_shift(minutes=30) in due("shift"))
+    write_shifts(served.plant, before_shift(hours=1))
+    assert until(lambda: before_shift(minutes=90) in due("shift") and before_shift(minutes=30) not in due("shift"))
+
+
+@pytest.mark.parametrize(
+    ("day", "in_utc"), [("2027-03-27", ["01:30", "01:30", "00:30"]), ("2027-10-30", ["00:30", "00:30", "01:30"])]
+)
+def test_each_night_has_one_run_when_the_clocks_change(served, tmp_path, day, in_utc):
+    """02:30 does not exist in one night and comes twice in another; the server schedules it once in each."""
+    from shopplan.flows.server import prefect_api
+    from shopplan.flows.serving import Service, deployments
+    from shopplan.tasks.timetable import read_timetable
+
+    service = Service(plant := hurried_plant(tmp_path, "04:30"), tmp_path / "plans.duckdb", None, None, None)
+    with prefect_api():
+        nightly = asyncio.run(deployments(service, read_timetable(plant)))[0].apply()
+    first = datetime.fromisoformat(day).replace(tzinfo=UTC)
+    span = {"start_time": first.isoformat(), "end_time": (first + timedelta(days=3)).isoformat(), "min_runs": 3}
+    served.api.post(f"/deployments/{nightly}/schedule", json=span).raise_for_status()
+    within = {"after_": span["start_time"], "before_": span["end_time"]}
+    runs = find(
+        served, "flow_runs", deployments={"id": {"any_": [str(nightly)]}}, flow_runs={"expected_start_time": within}
+    )
+    served.api.delete(f"/deployments/{nightly}").raise_for_status()
+    assert [moment[11:16] for moment in sorted(run["expected_start_time"] for run in runs)] == in_utc
+
+
+def test_bad_input_fails_visibly_and_leaves_the_last_plan(served, flows, tmp_path):
+    """After its retries the run is failed in Prefect and in `plan.runs`, both with the fault."""
+    plant, db = hurried_plant(tmp_path), tmp_path / "plans.duckdb"
+    shopplan.plan(plant, db, direct=True, iterations=10)
+    (plant / "orders.csv").write_text("order_id,part_id,quantity\n1,job1,-1\n", encoding="utf-8")
+    state = flows.shift(str(plant), str(db), return_state=True)
+    assert state.is_failed()
+    assert any(
+        "orders.csv, row 2" in str(a["data"]) for a in of_run(served, "artifacts", state.state_details.flow_run_id)
+    )
+    assert shopplan.query("SELECT kind FROM plan.runs WHERE error LIKE 'orders.csv, row 2%'", db).item() == "shift"
+    assert shopplan.query("FROM plan.stages WHERE stage = 'validate' AND status = 'failed'", db).height == 2
+    assert current_run_id(db) == 1
+
+
+@pytest.mark.parametrize("at_first", ["order_id,part_id,quantity\n1,job1,1\n", None])
+def test_input_that_is_being_written_is_read_again(flows, tmp_path, monkeypatch, at_first):
+    """An export that has stopped after one valid row, or is not there yet, ends as a plan of the whole file."""
+    plant, db = hurried_plant(tmp_path), tmp_path / "plans.duckdb"
+    orders = plant / "orders.csv"
+    versions = [at_first, orders.read_text(encoding="utf-8")]
+    orders.unlink()
+
+    def export_goes_on(seconds):
+        if text := versions.pop(0):
+            orders.write_text(text, encoding="utf-8")
+        versions.append(versions[-1])
+
+    if at_first is None:
+        (plant / "plant.toml").write_text(HURRIED.replace("retries = 1", "retries = 2"), encoding="utf-8")
+    else:
+        orders.write_text(versions.pop(0), encoding="utf-8")
+    monkeypatch.setattr(flows, "time", SimpleNamespace(sleep=export_goes_on))
+    assert flows.nightly(str(plant), str(db)) == 1
+    assert load_run(db).tables["order_status"].height == 4
+
+
+def test_prefect_yaml_deploys_to_a_worker(served, tmp_path):
+    """The file as shipped, but for its folder, has a real worker make a shift replan and write the report."""
+    shopplan.plan(hurried_plant(tmp_path), tmp_path / "plans.duckdb", direct=True, iterations=10)
+    text = Path("deploy/prefect.yaml").read_text(encoding="utf-8").replace("/var/lib/shopplan", tmp_path.as_posix())
+    (tmp_path / "prefect.yaml").write_text(text, encoding="utf-8")
+
+    def prefect(*arguments):
+        settings = {"PREFECT_API_URL": f"{served.url}/api", "DO_NOT_TRACK": "1"}
+        command = [sys.executable, "-m", "prefect", *arguments]
+        done = subprocess.run(command, cwd=tmp_path, env=os.environ | settings, capture_output=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    from prefect.workers.process import ProcessWorker
+
+    pool = {"name": "shopplan", "type": "process", "base_job_template": ProcessWorker.get_default_base_job_template()}
+    served.api.post("/work_pools/", json=pool).raise_for_status()
+    prefect("--no-prompt", "deploy", "--all")
+    nightly, shift = (served.api.get(f"/deployments/name/{flow}/shopplan").json() for flow in ("nightly", "shift"))
+    assert (len(nightly["schedules"]), len(shift["schedules"])) == (1, 2)
+    run = served.api.post(f"/deployments/{shift['id']}/create_flow_run", json={}).json()
+    prefect("worker", "start", "--pool", "shopplan", "--run-once")
+    assert ended(served, run["id"])["type"] == "COMPLETED"
+    assert (load_run(tmp_path / "plans.duckdb").run["kind"], bool(list(tmp_path.glob("report/*.html")))) == (
+        "shift",
+        True,
+    )
+
+
+def test_a_configured_server_that_is_down_is_explained(tmp_path):
+    """The run is not begun, and the message names the way round."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{deaf.getsockname()[1]}/api"
+        with temporary_settings({PREFECT_API_URL: url}), pytest.raises(shopplan.ShopplanError, match="--direct"):
+            shopplan.plan(PLANTS / "paper-brake", tmp_path / "plans.duckdb")
+
+
+@pytest.fixture(scope="module")
+def cluster(served):
+    """Two worker processes, which stay dead when they are killed."""
+    from distributed import Client, LocalCluster
+
+    with LocalCluster(n_workers=0, dashboard_address=None, host="127.0.0.1", scheduler_port=0, protocol="tcp") as local:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--nthreads", "1"]
+        command += ["--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        workers = {name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL) for name in "ab"}
+        try:
+            with Client(local, set_as_default=False) as client:
+                client.wait_for_workers(2)
+                yield SimpleNamespace(address=local.scheduler_address, client=client, workers=workers)
+        finally:
+            for worker in workers.values():
+                worker.kill()
+                worker.wait()
+
+
+def test_several_plants_share_a_cluster(cluster, tmp_path):
+    """Each is searched there and published in its own database."""
+    plants = [PLANTS / "paper-brake", PLANTS / "paper-passes"]
+    results = shopplan.plan_many(plants, tmp_path, iterations=20, dask=cluster.address)
+    assert [result.cost for result in results.values()] == pytest.approx([411, 10])
+    for result in results.values():
+        assert "1 of 1 searches" in load_run(result.db).records["stages"].filter(stage="search_on_cluster")["note"][0]
+
+
+def test_a_worker_lost_midway_changes_nothing(cluster, tmp_path):
+    """Its search is made again by the other worker, and the best of the seeds is published."""
+    plant, iterations = PLANTS / "small", 300
+
+    def kill_a_busy_worker():
+        def busy(dask_scheduler):
+            return [
+                w.name for w in dask_scheduler.workers.values() if any("search" in str(t.key) for t in w.processing)
+            ]
+
+        cluster.workers[until(lambda: cluster.client.run_on_scheduler(busy))[0]].kill()
+
+    (killer := threading.Thread(target=kill_a_busy_worker)).start()
+    result = shopplan.plan(plant, tmp_path / "all.duckdb", iterations=iterations, dask=cluster.address, searches=3)
+    killer.join()
+    alone = [
+        shopplan.plan(plant, tmp_path / "one.duckdb", iterations=iterations, seed=s, direct=True) for s in range(3)
+    ]
+    assert len({each.cost for each in alone}) > 1
+    assert (result.cost, result.run["searches"]) == (min(each.cost for each in alone), 3)
+    assert "3 of 3" in load_run(result.db).records["stages"].filter(stage="search_on_cluster")["note"][0]
+    assert len(cluster.client.nthreads()) == 1
+
+
+def test_with_every_worker_lost_this_machine_searches(cluster, tmp_path):
+    """The shop gets its plan, and is told."""
+    for worker in cluster.workers.values():
+        worker.kill()
+    updates = []
+    asked = {"iterations": 20, "dask": cluster.address, "progress": updates.append}
+    assert shopplan.plan(PLANTS / "paper-brake", tmp_path / "plans.duckdb", **asked).cost == pytest.approx(411)
+    assert any("this machine searches" in (update.message or "") for update in updates)

@@ -1,0 +1,99 @@
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import shopplan
+from shopplan.store import current_run_id, load_run
+from shopplan.tasks.job import Search
+from shopplan.tasks.pipeline import COST_TERMS, fresh_problem, make_run
+from shopplan.tasks.recorder import Recorder
+from shopplan.tasks.routes import Solver, on_compile
+
+PLANTS = Path("tests/plants")
+
+
+class Spoiling(Solver):
+    """A search with a defect."""
+
+    def __init__(self, spoil):
+        self.spoil = spoil
+
+    def solve(self, *asked):
+        return self.spoil(super().solve(*asked))
+
+
+def spoilt_run(db, spoil):
+    def prepare(run):
+        return fresh_problem(run, PLANTS / "paper-brake", None)
+
+    return make_run(prepare, db, Search(iterations=20), Recorder(), Spoiling(spoil))
+
+
+def test_a_run_is_stored_with_all_that_explains_and_repeats_it(tmp_path):
+    """On all three routes the searches and the verifier agree on a cost, which lies between the two yardsticks."""
+    updates = []
+    db = tmp_path / "plans.duckdb"
+    result = shopplan.plan(PLANTS / "mixed", db, iterations=60, seed=3, direct=True, progress=updates.append)
+    stored = load_run(db)
+    run, stages = stored.run, stored.records["stages"]
+    assert [notice for notice in result.notices if notice.file == "shopplan"] == []
+    assert run["lower_bound"] < run["cost"] < run["conventional_cost"]
+    assert sum(run[f"{term}_cost"] for term in COST_TERMS) == pytest.approx(result.cost)
+    assert updates[-1].best_cost == pytest.approx(result.cost)
+    assert (run["seed"], run["iterations"], run["seconds"], run["version"]) == (3, 60, None, shopplan.__version__)
+    assert len(json.loads(run["input_hashes"])["orders"]) == 64
+    assert {"ingest", "validate", "split_passes", "allocate_cutters", "group_sheets", "verify"} <= set(stages["stage"])
+    assert stages.filter(stage="verify")["cost"].item() == result.cost
+    assert stored.records["validation"].height > 50
+    assert [name for name, frame in result.tables.items() if not frame.equals(stored.tables[name])] == []
+
+
+def test_no_orders_give_an_empty_plan(tmp_path):
+    """It is published, costs nothing, and has every table."""
+    plant = shutil.copytree(PLANTS / "paper-brake", tmp_path / "plant")
+    (plant / "orders.csv").write_text("order_id,part_id,quantity\n", encoding="utf-8")
+    result = shopplan.plan(plant, tmp_path / "plans.duckdb", direct=True)
+    assert (result.run["status"], result.cost, result.tables["operations"].height) == ("published", 0, 0)
+
+
+def test_a_plan_that_fails_the_verifier_is_never_published(tmp_path):
+    """It is stored as failed, with its inputs and the faults, and the plan before it stays current."""
+    db = tmp_path / "plans.duckdb"
+    spoilt_run(db, lambda plan: plan)
+
+    def pile_up(plan):
+        return replace(
+            plan, tables={**plan.tables, "placements": plan.tables["placements"].with_columns(x=pl.lit(-5.0))}
+        )
+
+    with pytest.raises(shopplan.VerificationError) as raised:
+        spoilt_run(db, pile_up)
+    failed = """SELECT error, (SELECT count(*) FROM input.orders WHERE run_id = 2),
+                       (SELECT count(*) FROM plan.operations WHERE run_id = 2)
+                FROM plan.runs WHERE status = 'failed'"""
+    assert shopplan.query(failed, db).rows() == [(str(raised.value), 4, 0)]
+    assert current_run_id(db) == 1
+
+
+def test_a_search_that_misprices_its_plan_is_noticed(tmp_path):
+    """The sound plan is published at the verifier's cost, with a notice of both figures."""
+    result = spoilt_run(tmp_path / "plans.duckdb", lambda plan: replace(plan, cost=plan.cost - 1))
+    assert result.cost == pytest.approx(411)
+    assert "410.00 and the verifier at 411.00" in str(result.notices[-1])
+
+
+def test_compiling_is_announced_once():
+    """A kernel that is compiled calls back, and one that is ready does not."""
+    import numba
+
+    said = []
+    kernel = numba.njit(lambda x: x + 1)
+    with on_compile(lambda: said.append("first")):
+        kernel(1), kernel(1.0)
+    with on_compile(lambda: said.append("second")):
+        kernel(1)
+    assert said == ["first"]
