@@ -69,9 +69,8 @@ def cell(lines: int, cutters_per_op: float = 1.5) -> Shop:
 def timed(stage: Any, /, *args: Any, **kwargs: Any) -> Any:
     wall, cpu = time.perf_counter(), time.process_time()
     outcome = stage(*args, **kwargs)
-    print(
-        f"{stage.__name__}: {time.perf_counter() - wall:.2f} s ({time.process_time() - cpu:.2f} s of CPU); {outcome.note}"
-    )
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    print(f"{stage.__name__}: {wall:.2f} s ({cpu:.2f} s of CPU); {outcome.note}")
     return outcome.value
 
 

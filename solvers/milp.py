@@ -74,10 +74,6 @@ class Programme:
             return Solution(None, math.inf, bound, False)
         return Solution(np.array(highs.getSolution().col_value), info.objective_function_value, bound, proved)
 
-    def row_prices(self) -> Floats:
-        """The duals of a linear programme that has been solved."""
-        return np.array(self._highs.getSolution().row_dual)
-
 
 def _filled(values: ArrayLike, size: int) -> Floats:
     return np.full(size, values, dtype=np.float64)

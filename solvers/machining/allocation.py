@@ -11,14 +11,16 @@ from shopplan.solvers.machining.perturbation import perturb
 from shopplan.solvers.milp import Programme, Solution
 
 WHOLE_MODEL = 1500
-"""Options. A larger problem is solved as a linear programme, and then in integers over this many doubtful options."""
-HIGHS_S_PER_OPTION = 5e-6
+"""Options. A larger problem is first narrowed down with a price on each type of cutter."""
+PRICE_STEPS = 100
+HIGHS_S_PER_OP = 4e-5
+DOUBTFUL_PER_S = 1000
 GAP = 1e-6
 
 
 @dataclass(frozen=True)
 class Allocation:
-    """`choice` holds each operation's option; `prices` are the duals of the stock, where those were worked out."""
+    """`choice` holds each operation's option; `prices` are those of the cutters, where those were worked out."""
 
     choice: Ints
     cost: float
@@ -35,21 +37,29 @@ def allocate(options: Options, safe: Ints, budget: Budget) -> Allocation:
     cheapest, bound = options.least(options.cost), options.lower_bound()
     if options.total(cheapest) <= bound:
         return Allocation(cheapest, bound, bound, np.zeros(len(options.stock)))
-    start = perturb(options, safe)
-    if budget.effort <= HIGHS_S_PER_OPTION * len(options.op):
-        return Allocation(start, options.total(start), bound)
     if len(options.op) > WHOLE_MODEL:
-        return _allocate_doubtful(options, start, budget)
+        return _allocate_doubtful(options, safe, budget)
+    start = perturb(options, safe)
+    if budget.effort <= 0:
+        return Allocation(start, options.total(start), bound)
     choice, solution = _solve(options, np.arange(len(options.op)), start, budget)
     return Allocation(choice, options.total(choice), max(bound, min(solution.bound, options.total(choice))))
 
 
-def stock_prices(options: Options, budget: Budget) -> Floats | None:
-    """What a cutter of each type is worth in the linear relaxation; None if time ran out."""
-    programme = _assignment(options, np.arange(len(options.op)), options.cost)
-    if not programme.solve(budget).proved:
-        return None
-    return np.maximum(-programme.row_prices()[: len(options.stock)], 0.0)
+def stock_prices(options: Options) -> Floats:
+    """What a cutter of each type is worth: prices go up and down with demand, by steps that halve when they turn."""
+    prices = best = np.zeros(len(options.stock))
+    step, heading, bound = np.full(len(prices), 0.05 * float(np.median(options.cost / options.count))), prices, -np.inf
+    for _ in range(PRICE_STEPS):
+        priced = options.cost + prices[options.tool] * options.count
+        choice = options.least(priced)
+        if (value := priced[choice].sum() - prices @ options.stock) > bound:
+            best, bound = prices, value
+        excess = np.sign(options.used(choice) - options.stock)
+        excess[(prices == 0) & (excess < 0)] = 0
+        step *= np.select([excess * heading > 0, excess * heading < 0], [1.4, 0.6], 1.0)
+        prices, heading = np.maximum(prices + step * excess, 0.0), excess.astype(float)
+    return best
 
 
 def priced_bound(options: Options, prices: Floats) -> float:
@@ -85,30 +95,23 @@ def _single_gains(options: Options, choice: Ints) -> Floats:
     return gains
 
 
-def _allocate_doubtful(options: Options, start: Ints, budget: Budget) -> Allocation:
-    prices = stock_prices(options, budget)
-    if prices is None:
-        return Allocation(start, options.total(start), options.lower_bound())
-    priced = options.cost + prices[options.tool] * options.count
-    favoured, bound = options.least(priced), priced_bound(options, prices)
-    regret = priced - priced[favoured][options.op]
-    regret[favoured] = -1.0
-    among = np.argsort(regret, kind="stable")[: len(favoured) + WHOLE_MODEL // 2]
-    if not np.isfinite(replace(options, stock=options.used(favoured)).total(favoured)):
-        among = np.append(among, start)
-    choice, _ = _solve(options, np.unique(among), start, budget, gap=1e-5)
+def _allocate_doubtful(options: Options, safe: Ints, budget: Budget) -> Allocation:
+    """Prices show which options can be in a better choice, and HiGHS takes as many of those as it has time for."""
+    prices = stock_prices(options)
+    priced, bound = options.cost + prices[options.tool] * options.count, priced_bound(options, prices)
+    choice = perturb(options, safe, priced)
+    if budget.effort > HIGHS_S_PER_OP * len(choice):
+        regret = priced - priced[options.least(priced)][options.op]
+        order = np.argsort(regret, kind="stable")
+        possible = np.count_nonzero(regret <= options.total(choice) - bound)
+        count = min(possible, len(choice) + int(min(len(order), DOUBTFUL_PER_S * budget.effort)))
+        choice, solution = _solve(options, np.union1d(order[:count], choice), choice, budget)
+        without = bound + regret[order[count]] if count < len(order) else np.inf
+        bound = max(bound, min(solution.bound, without, options.total(choice)))
     return Allocation(choice, options.total(choice), bound, prices)
 
 
-def _assignment(options: Options, among: Ints, cost: Floats) -> Programme:
-    """The stock's rows, then one option for each operation. `cost` may have more variables at its end."""
-    programme, columns = Programme(cost), np.arange(len(among))
-    programme.add_rows(options.tool[among], columns, options.count[among], high=options.stock)
-    programme.add_rows(options.op[among], columns, 1.0, 1.0, 1.0)
-    return programme
-
-
-def _solve(options: Options, among: Ints, start: Ints, budget: Budget, gap: float = GAP) -> tuple[Ints, Solution]:
+def _solve(options: Options, among: Ints, start: Ints, budget: Budget) -> tuple[Ints, Solution]:
     """The integer programme over some options, with a variable for each cutter that a magazine may gain."""
     column_of = np.full(len(options.op), -1)
     column_of[among] = np.arange(len(among))
@@ -119,17 +122,19 @@ def _solve(options: Options, among: Ints, start: Ints, budget: Budget, gap: floa
             if column_of[option] >= 0 and options.tool[option] not in magazine.present:
                 copy = copies.setdefault((place, options.tool[option]), len(among) + len(copies))
                 needs.setdefault((copy, options.op[option]), []).append(column_of[option])
-    programme = _assignment(options, among, np.append(options.cost[among], np.full(len(copies), options.per_copy)))
-    programme.require_whole(len(among) + len(copies))
+    cost, columns = np.append(options.cost[among], np.full(len(copies), options.per_copy)), np.arange(len(among))
+    programme = Programme(cost, whole=len(cost))
+    programme.add_rows(options.tool[among], columns, options.count[among], high=options.stock)
+    programme.add_rows(options.op[among], columns, 1.0, 1.0, 1.0)
     hint = np.append(np.isin(among, start), np.zeros(len(copies)))
     if copies:
-        links = [(row, column, 1) for row, columns in enumerate(needs.values()) for column in columns]
+        links = [(row, column, 1) for row, own in enumerate(needs.values()) for column in own]
         links += [(row, copy, -1) for row, (copy, _) in enumerate(needs)]
         programme.add_rows(*np.array(links).T, high=0.0)
         rooms = [magazine.room for magazine in options.magazines]
         programme.add_rows(np.array(list(copies))[:, 0], np.array(list(copies.values())), 1.0, high=rooms)
-        hint[[copy for (copy, _), columns in needs.items() if hint[columns].any()]] = 1.0
-    solution = programme.solve(budget, hint if np.isin(start, among).all() else None, gap)
+        hint[[copy for (copy, _), own in needs.items() if hint[own].any()]] = 1.0
+    solution = programme.solve(budget, hint, GAP)
     if solution.values is None:
         return start, solution
     return min(among[solution.values[: len(among)] > 0.5], start, key=options.total), solution

@@ -85,6 +85,15 @@ Queues = Sequence[Sequence[Batch]]
 """Each machine's batches, in order."""
 
 
+def endless_floor(tools: ToolSets, machines: int) -> Floor:
+    """Machines that never close and hold any tools, and lots of one piece that cost nothing: a form to fill in."""
+    lots = np.array([(1, np.inf, 0.0, np.inf, False)] * len(tools), LOT)
+    stations, empty = np.array([(UNLIMITED, True)] * machines, STATION), np.zeros((machines, tools.shape[1]), np.uint64)
+    windows = np.array([(0.0, 0.0, 1e12, 0, 1), (np.inf, 1e12, np.inf, -1, 1)], WINDOW)
+    fits, held = np.zeros((len(tools), machines), FIT), np.stack([empty], axis=1)
+    return Floor(lots, fits, tools, stations, windows, held, empty, np.zeros(1, PRICES))
+
+
 def tool_sets(sets: Iterable[Iterable[int]], tools: int) -> ToolSets:
     listed = [list(members) for members in sets]
     bits = np.zeros((len(listed), 64 * (tools // 64 + 1)), bool)

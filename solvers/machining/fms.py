@@ -9,7 +9,9 @@ import numpy as np
 
 from shopplan.solvers.arrays import Floats
 from shopplan.solvers.budget import Budget
+from shopplan.solvers.machining.loading import warm_up
 from shopplan.solvers.machining.p1 import P1, branch_and_cut, istl, share_out, split
+from shopplan.solvers.machining.p1_start import annealed
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,6 @@ def load_fms(
     `tool_costs` gives a tool one cost, or one for each workstation; any other tool costs 1. `iterations` replaces
     `seconds` for a repeatable answer.
     """
-    budget = Budget.of(seconds, iterations, seed)
     if workstations < 1:
         raise ValueError(f"workstations must be at least 1, not {workstations}")
     if len({lot.name for lot in lots}) < len(lots):
@@ -66,7 +67,8 @@ def load_fms(
     needs = np.array([[tool in own for tool in tools] for own in (set(lot.tools) for lot in lots)], bool)
     costs = _costs(tools, workstations, tool_costs or {})
     problem = P1(work, needs, costs, np.full(workstations, work.sum() / workstations))
-    shares, bound = _solve(problem, budget)
+    warm_up()
+    shares, bound = _solve(problem, Budget.of(seconds, iterations, seed))
     cost = problem.total(shares)
     proved = cost - bound <= 1e-6 * max(1.0, cost)
     return FmsLoading(
@@ -89,11 +91,12 @@ def _costs(tools: Sequence[str], workstations: int, given: Mapping[str, float | 
 
 
 def _solve(problem: P1, budget: Budget) -> tuple[Floats, float]:
-    """ISTL, SPLIT, then SPLIT's step on each pair of workstations, and at last the whole model for the bound."""
+    """ISTL, annealing and SPLIT; then SPLIT's step on each pair of workstations; last the whole model."""
     best = istl(problem, problem.even_shares())
     if len(problem.workloads) > 2 and budget.effort > 0:
-        best = min(best, istl(problem, split(problem, budget.share(0.5))), key=problem.total)
-        best = _by_pairs(problem, best, budget.share(0.6))
+        best = min(best, annealed(problem, budget.share(0.35)), key=problem.total)
+        best = min(best, istl(problem, split(problem, budget.share(0.3))), key=problem.total)
+        best = _by_pairs(problem, best, budget.share(0.4))
     shares, bound = branch_and_cut(problem, best, budget)
     whole = (problem.cost == problem.cost.round()).all()
     return shares, float(math.ceil(bound - 1e-6)) if whole else bound

@@ -1,12 +1,13 @@
 """The search for the machines' queues: rounds of annealing, each from the best so far."""
 
+import itertools
 import math
 import time
 
 import numpy as np
 
 from shopplan.solvers.budget import Budget
-from shopplan.solvers.machining.floor import Batch, Floor, Queues
+from shopplan.solvers.machining.floor import Batch, Floor, Queues, endless_floor, tool_sets
 from shopplan.solvers.machining.moves import anneal, walk_from
 from shopplan.solvers.machining.queues import board_of, plan_cost, search_cost
 from shopplan.solvers.machining.timing import Easing
@@ -15,11 +16,10 @@ ROUND_MOVES = 800
 """A round tries this many moves for each pair of lots, if the budget lasts."""
 PATIENCE = 16
 """Rounds without a gain after which the search gives up."""
-HEAT, COOLING = 0.25, 8.0
-"""A round starts at this share of a common rise in cost, and ends so many times cooler."""
+HEATS, COOLING = (0.25, 0.08), 8.0
+"""Rounds start, in turn, at these shares of a common rise in cost, and end so many times cooler."""
 WALL = 10.0
 """Lateness that is this many times steeper than the cost of tools is eased."""
-EASE0, UP, DOWN, BP, Q = 0.1, 1.1, 1.3, 0.5, 0.25
 
 
 def improve(floor: Floor, start: Queues, budget: Budget, good_enough: float = -math.inf) -> Queues:
@@ -28,16 +28,21 @@ def improve(floor: Floor, start: Queues, budget: Budget, good_enough: float = -m
     length = ROUND_MOVES * (len(floor.lots) + 2) ** 2
     search.descend(0.03)
     slope = _tool_slope(floor)
-    steepest = floor.lots["late_rate"].max()
+    steepest, heats = floor.lots["late_rate"].max(), itertools.cycle(HEATS)
     while fruitless < PATIENCE and search.moves_left() > 0:
         before = search.best_cost
         if before <= good_enough + 1e-3 and plan_cost(floor, search.best()) <= good_enough:
             break
-        search.cool(length, 0.97, slope if 0 < WALL * slope < steepest else math.inf)
+        search.cool(length, next(heats), slope if 0 < WALL * slope < steepest else math.inf)
         search.descend(0.5)
         fruitless = fruitless + 1 if search.best_cost > before - 1e-3 else 0
         budget.report(search.best_cost)
     return search.best()
+
+
+def warm_up() -> None:
+    """Compile or load the kernels."""
+    search_cost(endless_floor(tool_sets([()], 0), 1), [[Batch(0, 1)]])
 
 
 def _tool_slope(floor: Floor) -> float:
@@ -86,17 +91,17 @@ class _Search:
     def common_rise(self, easing: Easing) -> float:
         self.step(easing, 0.0, len(self.walk.uphill))
         rises = self.walk.uphill[self.walk.uphill > 1e3 * self.floor.prices[0]["tie"]]
-        return float(np.quantile(rises, Q)) if len(rises) else 0.0
+        return float(np.quantile(rises, 0.25)) if len(rises) else 0.0
 
-    def cool(self, moves: int, share: float, slope: float) -> None:
-        """One round, of so many moves or a share of those left. A finite `slope` eases lateness, less as it cools."""
+    def cool(self, moves: int, heat: float, slope: float) -> None:
+        """One round. From a finite `slope`, lateness is eased just enough to be late now and then."""
         self.return_to_best()
-        hottest = HEAT * self.common_rise(Easing(slope))
+        hottest = heat * self.common_rise(Easing(slope))
         rate, steepest = slope, self.floor.lots["late_rate"].max()
-        first, spare = self.done, (1 - share) * self.moves_left()
+        first, spare = self.done, 0.03 * self.moves_left()
         while (left := min(first + moves - self.done, self.moves_left() - spare)) > 0:
             progress = (self.done - first) / (self.done - first + left)
             temperature = hottest / COOLING**progress
-            easing = Easing(rate, BP * temperature * (1 - progress))
+            easing = Easing(rate, 0.5 * temperature * (1 - progress))
             late = self.step(easing, temperature, min(self.per_ms, 1 + moves // 100))
-            rate = max(slope * EASE0, min(steepest, rate * UP if late else rate / DOWN))
+            rate = max(slope / 10, min(steepest, rate * 1.1 if late else rate / 1.3))

@@ -40,7 +40,10 @@ class Options:
 
     def least(self, values: Floats) -> Ints:
         """Each operation's option with the least value."""
-        return np.lexsort((values, self.op))[self.first[:-1]]
+        if not len(values):
+            return self.first[:-1]
+        lowest = np.flatnonzero(values == np.minimum.reduceat(values, self.first[:-1])[self.op])
+        return lowest[np.searchsorted(lowest, self.first[:-1])]
 
     def used(self, choice: Ints) -> Ints:
         return np.bincount(self.tool[choice], self.count[choice], len(self.stock)).astype(np.int64)

@@ -13,19 +13,22 @@ from shopplan.solvers.arrays import Floats, Ints
 from shopplan.solvers.machining.options import Options
 
 
-def perturb(options: Options, safe: Ints) -> Ints:
-    """A choice within stock and magazines. `safe` is one that is known to be, however dear."""
-    cost = _within_magazines(options, safe)
+def perturb(options: Options, safe: Ints, priced: Floats | None = None) -> Ints:
+    """A choice within stock and magazines. `safe` is one that is known to be, however dear.
+
+    Costs that are `priced` for scarcity leave little to relieve, which a large problem needs.
+    """
+    barred = _barred(options, safe)
+    cost = barred + (options.cost if priced is None else priced)
     work = _Choice(options, cost, options.least(cost))
-    if not work.relieve_all():
-        work = _Choice(options, cost, safe)
+    work = _Choice(options, barred + options.cost, np.array(work.choice) if work.relieve_all() else safe)
     work.spend_spares()
     return min(np.array(work.choice, np.int64), safe, key=options.total)
 
 
-def _within_magazines(options: Options, safe: Ints) -> Floats:
-    """The costs, infinite for the cutters that would overfill a magazine beside those of `safe`."""
-    cost = options.cost.copy()
+def _barred(options: Options, safe: Ints) -> Floats:
+    """Infinite for the options whose cutters would overfill a magazine beside those of `safe`."""
+    cost = np.zeros(len(options.op))
     for magazine in options.magazines:
         among = options.of_ops(magazine.ops)
         if len(options.added(magazine, among)) > magazine.room:
