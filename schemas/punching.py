@@ -80,6 +80,12 @@ OUTPUTS = (
     ),
     Table("passes", "The punches of each pass of a bar.", (MACHINE, PART, C("pass_no", "int", "From 1."), TOOL)),
     Table(
+        "idle_punches",
+        "Punches that stay loaded although the plan has no use for them. A rush order may take their positions.",
+        (MACHINE, C("position", "int", "From 1."), TOOL),
+        key=("machine_id", "position"),
+    ),
+    Table(
         "rack_changes",
         "What to change in each rack or carousel, against the plan before or `loaded_punches`.",
         (

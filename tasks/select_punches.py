@@ -39,12 +39,12 @@ class _Selection(NamedTuple):
 
 
 def select_punches(shop: Shop, budget: Budget) -> Outcome[Tables]:
-    """`racks`, `hole_tools` and `rack_changes` of the lasers."""
+    """The lasers' rows of the punching tables."""
     lasers = shop.plant["machines"].filter(pl.col("kind") == "laser", pl.col("rack_slots") > 0)
     found = {laser["machine_id"]: _select(shop, laser, budget) for laser in lasers.iter_rows(named=True)}
     tables = tooling_tables(shop, {laser: selection.tooling for laser, selection in found.items()})
     notes = [
-        f"{laser}: {len(tooling.rack)} punches save up to {saved / 60:.1f} min"
+        f"{laser}: {len(set(tooling.hole_tools.values()))} punches save up to {saved / 60:.1f} min"
         for laser, (tooling, saved, _) in found.items()
     ]
     status = "optimal" if all(selection.proved for selection in found.values()) else "feasible"

@@ -11,7 +11,7 @@ from shopplan.solvers.punching.mix import OUT, Mix
 from shopplan.solvers.punching.passes import best_passes
 from shopplan.tasks.punching.bars import Bars, Press
 from shopplan.tasks.punching.carousels import Load
-from shopplan.tasks.punching.racks import Tooling
+from shopplan.tasks.punching.racks import HoleKey, Tooling
 from shopplan.tasks.stage import Outcome
 
 LEAST_EFFORT_S = 0.3
@@ -64,7 +64,8 @@ def _for_rack(bars: Bars, press: Press, mix: Mix, parts: list[str], rack: Ints) 
     """The best tools and passes for some parts, with the positions given."""
     places = carousel.hole_positions(mix, rack, len(bars.tools), press.carousel)
     names = {at: bars.tools[tool] for at, tool in enumerate(rack.tolist()) if tool != OUT}
-    hole_tools, passes = {}, {}
+    hole_tools: dict[HoleKey, str] = {}
+    passes: dict[tuple[str, str], int] = {}
     for index, part in enumerate(parts):
         holes = slice(mix.holes_from[index], mix.holes_from[index + 1])
         hole_tools |= {(part, number): names[at] for number, at in enumerate(places[holes].tolist(), 1)}

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shopplan.api.running import orchestrate
-from shopplan.errors import Fault, InputError
 from shopplan.tasks.job import Progress
-from shopplan.tasks.tooling.options import ToolingOptions
+from shopplan.tasks.tooling.options import ToolingOptions, page_path
 
 if TYPE_CHECKING:
     from shopplan.tasks.stage import Runner
@@ -30,18 +28,17 @@ def tooling(
 
     The summary and its chart go to the HTML file `out`, by default `plans-tooling.html` beside `plans.duckdb`.
     """
-    asked, db = options or ToolingOptions(), Path(db)
-    page = db.parent / f"{db.stem}-tooling.html" if out is None else Path(out)
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise InputError([Fault("--out", "expected a file name that ends in .html", value=str(page))])
+    asked, page = options or ToolingOptions(), page_path(Path(db), out)
 
     def work(run: Runner) -> ToolingStudy:
         from shopplan.tasks.tooling.study import make_study
 
-        return make_study(run, Path(plant), db, page, asked)
+        return make_study(run, Path(plant), Path(db), page, asked)
 
     def markdown(study: ToolingStudy) -> str:
-        return textwrap.indent(study.summary, "    ")
+        from shopplan.tasks.tooling.summary import as_markdown
+
+        return as_markdown(study.summary)
 
     parameters = {"plant": str(plant), "db": str(db), **asdict(asked)}
     return orchestrate("tooling", work, direct=direct, parameters=parameters, summary=markdown, progress=progress)

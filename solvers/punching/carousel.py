@@ -58,9 +58,13 @@ def hole_positions(mix: Mix, rack: Ints, tools: int, carousel: Carousel) -> Ints
 
 
 def arrange(mix: Mix, press: Press, budget: Budget, least_effort: float) -> Ints:
-    """The tool at each position, never slower than the start. A spare position may take a second tool for a size."""
+    """The tool at each position, never slower than the start.
+
+    A spare position may take a second tool for a size, but not the last one: a rush order may need it.
+    """
     if not len(mix.tools) or press.fixed.all():
         return press.start
+    press = press._replace(start=np.where(press.fixed | np.isin(press.start, mix.tools), press.start, OUT))
     search = _Search(mix, press, budget, least_effort)
     start = search.fresh(press.start, 0)
     moves = MOVES_PER_PAIR * (int((press.start != OUT).sum()) + 1) ** 2
@@ -146,7 +150,8 @@ class _Search:
         j = self.random.choice(held) + self.random.randint(-1, 1)
         j = (j if self.random.random() < 0.8 else self.random.randrange(len(free))) % len(free)
         between = free[min(i, j) : max(i, j) + 1]
-        if kind < 0.2 and trial.position[tool] == OUT:
+        has_room = rack[free[j]] != OUT or len(free) - len(held) > 1
+        if kind < 0.2 and has_room and trial.position[tool] == OUT:
             rack[free[j]] = tool
         elif kind < 0.6:
             rack[free[i]], rack[free[j]] = rack[free[j]], rack[free[i]]

@@ -17,7 +17,8 @@ def dispatched(lines: Lines, presses: Presses, quantity: Ints, look_ahead: float
     horizon = look_ahead * work.min(axis=0).mean()
     weight = np.where(np.isfinite(lines.due), lines.late_price, 0.0) + 1e-12
     urgency = np.log(weight) - np.log(work)
-    free, order, pieces = np.zeros(len(work)), [], np.zeros(lines.piece_s.shape, np.int64)
+    order: list[int] = []
+    free, pieces = np.zeros(len(work)), np.zeros(lines.piece_s.shape, np.int64)
     hours = [_hours(presses, press) for press in range(len(work))]
     latest = np.array([np.interp(lines.due, clock, worked) for clock, worked in hours]) - work
     clocks = np.array([clock[0] for clock, _ in hours])

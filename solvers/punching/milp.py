@@ -22,7 +22,8 @@ def best_by_milp(fits: Fits, weights: Floats, prices: Floats, limit: int | None,
     holes, tools = fits.shape
     rows = block_array([[-fits, eye_array(holes)], [csr_array(np.ones((1, tools))), None]], format="csr")
     limits = np.append(np.zeros(holes), tools if limit is None else limit)
-    highs, columns = highspy.Highs(), np.arange(tools + holes, dtype=np.int32)
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    columns = np.arange(tools + holes, dtype=np.int32)
     for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "time_limit": seconds}.items():
         highs.setOptionValue(name, value)
     highs.addVars(len(columns), np.zeros(len(columns)), np.ones(len(columns)))

@@ -1,6 +1,6 @@
 """The sizes that holes allow and tools make, as integers, so that ends which meet on paper meet here."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,7 +11,7 @@ SCALE = 10**9
 UNLIMITED = 10**18
 ROUND = 0
 
-Fits = csr_array
+Fits: TypeAlias = csr_array
 """A row for each hole, with a 1 in the column of each tool that can punch it."""
 
 

@@ -65,6 +65,13 @@ CREATE TABLE plan.passes (
     tool_id VARCHAR
 );
 
+CREATE TABLE plan.idle_punches (
+    run_id INTEGER NOT NULL,
+    machine_id VARCHAR,
+    position BIGINT,
+    tool_id VARCHAR
+);
+
 CREATE TABLE plan.rack_changes (
     run_id INTEGER NOT NULL,
     machine_id VARCHAR,

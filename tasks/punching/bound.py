@@ -20,7 +20,7 @@ def lower_bound(bars: Bars, lines: list[Line]) -> float:
     machines, late, work, last = 0.0, 0.0, 0.0, 0.0
     for line in lines:
         piece_s = least[line.part_id]
-        able = np.flatnonzero(np.isfinite(piece_s))
+        able = np.flatnonzero(np.isfinite(piece_s)).tolist()
         machines += line.quantity * (piece_s[able] * prices[able]).min()
         work += line.quantity * piece_s.min()
         share = math.ceil(line.quantity / len(able))

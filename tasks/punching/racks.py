@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from shopplan.frames import Tables, schema_of
-from shopplan.schemas import OUTPUTS
+from shopplan.schemas import OUTPUTS, punching
 from shopplan.solvers.punching.sizes import Fits, tools_for
 from shopplan.tasks.shop import Shop
 
@@ -33,8 +33,19 @@ class Tooling:
 
 
 def loaded_rack(shop: Shop, machine: str) -> dict[int, str]:
-    """The tool at each position, by the earlier plan or else by `loaded_punches`."""
-    return _rack(shop.carry.previous["racks"], machine) or _rack(shop.plant["loaded_punches"], machine)
+    """The tool at each position, by the earlier plan or else by `loaded_punches`.
+
+    Until a machine has begun on the earlier plan, that plan's changes are still to be made, and must be listed again.
+    """
+    carry, here = shop.carry, pl.col("machine_id") == machine
+    rack = _rack(carry.previous["idle_punches"], machine) | _rack(carry.previous["racks"], machine)
+    if not rack:
+        return _rack(shop.plant["loaded_punches"], machine)
+    starts = carry.previous["operations"].filter(here)["starts_at"]
+    if _rack(carry.kept["racks"], machine) or any(shop.seconds(at) < carry.not_before for at in starts.sort().head(1)):
+        return rack
+    rack |= dict(carry.previous["rack_changes"].filter(here).select("position", "tool_out").iter_rows())
+    return {position: tool for position, tool in rack.items() if tool is not None}
 
 
 def kept_tooling(shop: Shop, machine: str, slots: int, holes: pl.DataFrame, fits: Fits, names: list[str]) -> Tooling:
@@ -81,11 +92,13 @@ def placed(kept: Mapping[int, str], wanted: list[str], loaded: Mapping[int, str]
 
 
 def tooling_tables(shop: Shop, toolings: Mapping[str, Tooling]) -> Tables:
-    """`racks`, `hole_tools`, `passes` and `rack_changes`."""
-    rows: dict[str, list[tuple[object, ...]]] = {"racks": [], "hole_tools": [], "passes": [], "rack_changes": []}
+    """Every punching table. Idle tools are kept out of `racks`, which a rush run could not take them from."""
+    rows: dict[str, list[tuple[object, ...]]] = {table.name: [] for table in punching.OUTPUTS}
     for machine, tooling in toolings.items():
         old, new = loaded_rack(shop, machine), tooling.rack
-        rows["racks"] += [(machine, *entry) for entry in sorted(new.items())]
+        in_use = {*tooling.hole_tools.values(), *_rack(shop.carry.kept["racks"], machine).values()}
+        for position, tool in sorted(new.items()):
+            rows["racks" if tool in in_use else "idle_punches"].append((machine, position, tool))
         rows["hole_tools"] += [(machine, *hole, tool) for hole, tool in sorted(tooling.hole_tools.items())]
         rows["passes"] += sorted((machine, part, number, tool) for (part, tool), number in tooling.passes.items())
         changed = [position for position in sorted({*old, *new}) if old.get(position) != new.get(position)]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, get_args
 
 from shopplan.errors import Fault, InputError
@@ -50,3 +51,11 @@ class ToolingOptions:
                     faults.append(Fault(option, f"expected a number of at least {low}", value=f"{value:g}"))
         if faults:
             raise InputError(faults)
+
+
+def page_path(db: Path, out: Path | str | None) -> Path:
+    """Where the summary goes. It must be an HTML file, so that a slip cannot overwrite a table or the database."""
+    page = db.parent / f"{db.stem}-tooling.html" if out is None else Path(out)
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError([Fault("--out", "expected a file name that ends in .html", value=str(page))])
+    return page

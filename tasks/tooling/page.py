@@ -29,7 +29,7 @@ def _chart(curve: pl.DataFrame, hits: float, rack: int | None) -> dict[str, Any]
     """The curves and axes in the drawing's coordinates."""
     largest = max(*curve["rack_size"], rack or 0, 1)
     step = next(k * 10**power for power in range(99) for k in (1, 2, 5) if k * 10**power * 10 >= largest)
-    end = math.ceil(largest / step) * step
+    end: int = math.ceil(largest / step) * step
 
     def x(size: float) -> float:
         return round(LEFT + (RIGHT - LEFT) * size / end, 1)

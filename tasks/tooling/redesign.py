@@ -44,7 +44,7 @@ def rank_redesigns(demand: Demand, proxies: list[Proxy], owned: set[str]) -> Out
         (name, (holes["tol_minus"] + holes["tol_plus"]).to_list(), fits_of(hole_sizes(holes), sizes))
         for name, holes in wider
     ]
-    rows = []
+    rows: list[dict[str, Any]] = []
     for row, hole in enumerate(demand.holes.filter(bare).iter_rows(named=True)):
         options = [(widths[row], name, tools_for(fits, row)) for name, widths, fits in allowed]
         if options := [option for option in options if option[2]]:

@@ -65,6 +65,11 @@ def as_text(sections: list[Section]) -> str:
     return "\n\n".join(blocks)
 
 
+def as_markdown(text: str) -> str:
+    """A block of code, in which columns stay aligned and users' text stays text."""
+    return textwrap.indent(text, "    ")
+
+
 def share(part: float, whole: float) -> str:
     """Rounded down, so that only all of it is 100 %."""
     return f"{math.floor(1000 * part / whole + 1e-6) / 10:.1f} %"

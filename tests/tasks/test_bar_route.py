@@ -188,6 +188,19 @@ def test_a_carousel_that_is_good_enough_is_left_alone():
     assert first["rack_changes"].height == 4 and again["rack_changes"].is_empty()
 
 
+def test_a_rush_order_finds_room_in_the_carousel():
+    """Neither an idle tool nor a second tool for a size takes the position that a rush order needs."""
+    parts = {"A": {1: 2, 2: 2}, "B": {1: 2, 3: 2}, "C": {1: 2, 4: 2}, "R": {9: 1}}
+    punches = [{"tool_id": f"D{d}", "diameter": d} for d in (1, 1.05, 2, 3, 4, 9, 12)]
+    more = {"punches": punches, "loaded_punches": [{"machine_id": "M1", "position": 5, "tool_id": "D12"}]}
+    orders = [("A", 9), ("B", 9), ("C", 9)]
+    assert planned(bar_shop(parts, orders, [{"rack_slots": 6}], punches=punches)).tables["racks"].height == 5
+    first = no_tables() | planned(bar_shop(parts, orders, [{"rack_slots": 5}], **more)).tables
+    assert first["racks"].height == 4
+    rush = bar_shop(parts, [*orders, ("R", 1)], [{"rack_slots": 5}], **more)
+    assert not planned(replace(rush, carry=Carry(kept=first, previous=first))).unplanned
+
+
 def test_kept_work_keeps_its_tools_and_passes():
     """Kept tools and a begun part's slow single pass stay, a free slot gains a tool, and new work waits its turn."""
     shop = bar_shop(

@@ -11,7 +11,7 @@ from shopplan.solvers.budget import Budget
 from shopplan.tasks.punching import piece_seconds
 from shopplan.tasks.select_punches import select_punches
 from shopplan.tasks.shop import Carry, CutSheet, no_tables
-from tests.builders import make_shop
+from tests.builders import START, make_shop
 
 
 def hole(part, diameter, count=1, **more):
@@ -107,7 +107,7 @@ def test_loaded_tools_win_ties_and_keep_their_places(loaded, by_milp):
         [hole("thick", 5, 900), hole("A", 5), hole("A", 8)], punches, {"rack_slots": 3}, loaded_punches=rack
     )
     found = selected(shop)
-    assert found["racks"] == [(1, "D12"), (2, "D8"), (3, loaded)]
+    assert found["racks"] == [(2, "D8"), (3, loaded)] and found["idle_punches"] == [(1, "D12")]
     assert found["rack_changes"] == [(2, None, "D8")]
 
 
@@ -116,6 +116,14 @@ def test_a_loaded_tool_gives_way_to_a_better_one():
     shop = shop_with([hole("A", 5, 2), hole("A", 8, 3)], [5, 8])
     found = selected(replace(shop, carry=Carry(previous=tables(racks=[("L", 1, "D5")]))))
     assert found["rack_changes"] == [(1, "D5", "D8")]
+
+
+@pytest.mark.parametrize(("now", "changes"), [(0.0, [(1, "D5", "D8")]), (60.0, [])])
+def test_changes_are_listed_until_the_machine_has_begun(now, changes):
+    """A replan before the first cut repeats the earlier plan's changes; one after it takes them as made."""
+    earlier = tables(racks=[("L", 1, "D8")], rack_changes=[("L", 1, "D5", "D8")], operations=[("L", "cut", START)])
+    shop = replace(shop_with([hole("A", 8)], [5, 8]), carry=Carry(not_before=now, previous=earlier))
+    assert selected(shop)["rack_changes"] == changes
 
 
 def test_kept_work_keeps_its_rack_and_its_holes():
