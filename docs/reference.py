@@ -70,8 +70,9 @@ def headers() -> Iterator[str]:
 def outputs() -> Iterator[str]:
     yield "## Output tables\n"
     yield (
-        "Each table of `plan` and `input` starts with `run_id`, and each of `tooling` with `study_id`. `input` also has\n"
-        "every input table as it was read, with `source_row`. Timestamps carry a time zone. [SQL](sql.md) has the views.\n"
+        "Each table of `plan` and `input` starts with `run_id`, and each of `tooling` with `study_id`.\n"
+        "`input` also has every input table as it was read, with `source_row`. Timestamps carry a time zone.\n"
+        "[SQL](sql.md) has the views.\n"
     )
     for family in FAMILIES:
         for name, table in family.tables.items():

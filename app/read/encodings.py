@@ -104,7 +104,7 @@ def _code_page(data: bytes, timezone: str, known: Set[str]) -> str | None:
             words = words_of(sample.decode(page))
         except UnicodeDecodeError:
             continue
-        sense = sum(_sensible(word, page) for word in words) / max(1, len(words))
+        sense = sum(_sense(word, page) for word in words) / max(1, len(words))
         if sense >= 0.7 or words & known:
             fits[page] = (len(words & known), timezone.rpartition("/")[2] in cities.split(), sense)
     best = [page for page in fits if fits[page] == max(fits.values())]
@@ -115,15 +115,15 @@ def _code_page(data: bytes, timezone: str, known: Set[str]) -> str | None:
     from charset_normalizer import from_bytes
 
     match = from_bytes(sample, cp_isolation=best).best()
-    return match.encoding if match and match.coherence > 0 else best[0]
+    return match.encoding if match and match.coherence > 0.3 else best[0]
 
 
-def _sensible(word: str, page: str) -> bool:
+def _sense(word: str, page: str) -> float:
+    """From 0 to 1, how much a word looks like one of the page's languages."""
     foreign = [letter for letter in word if not letter.isascii() and letter not in SIGNS]
     if page in COMMON_LEADS:
-        return all(_everyday(letter, page) for letter in foreign) and not re.search(
-            "[a-z][^ -~][a-z]|^[A-Z][^ -~][a-z]", word
-        )
+        amid_latin = re.search("[a-z][^ -~][a-z]|^[A-Z][^ -~][a-z]", word)
+        return 0 if amid_latin else sum(_everyday(letter, page) for letter in foreign) / max(1, len(foreign))
     if not all(unicodedata.category(letter)[0] in "LM" for letter in foreign):
         return False
     cased = not re.search("lu|uul", "".join("u" if c.isupper() else "l" if c.islower() else "-" for c in word))

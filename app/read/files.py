@@ -51,7 +51,7 @@ class Finder:
         """Where each table is. `plant` is a folder, or a workbook that holds all that is not mapped elsewhere."""
         folder = plant if plant.is_dir() else plant.parent
         paths = _listed(folder) if plant.is_dir() else [plant]
-        places = {}
+        places: dict[str, Place] = {}
         for name, given in mapping.items():
             try:
                 places |= {name: Place(_matching(folder, name, given.file), given.sheet)} if given.file else {}

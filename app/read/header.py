@@ -69,8 +69,7 @@ def find_header(grid: Grid, table: Table, given: TableReading) -> Header:
     index = merits.index(max(merits))
     row, *cells = rows[index]
     below = next((other for other in rows[index + 1 :] if not all(re.match(RULE, c) for c in other[1:] if c)), None)
-    numeric = any(column.kind != "text" for column in table.columns)
-    if below is None or not all(units.is_unit(cell) if numeric else cell == "-" for cell in below[1:] if cell):
+    if below is None or not _is_units_row([cell for cell in below[1:] if cell], table):
         below = (row, *[None] * len(cells))
     titles = {str(i): cell for i, cell in enumerate(cells) if cell}
     found = {at: match for at, title in titles.items() if (match := _match(table, given, title, below[int(at) + 1]))}
@@ -80,6 +79,13 @@ def find_header(grid: Grid, table: Table, given: TableReading) -> Header:
     if faults:
         raise InputError([Fault(grid.file, message, row, column) for column, message in faults])
     return header
+
+
+def _is_units_row(cells: Sequence[str], table: Table) -> bool:
+    if all(column.kind == "text" for column in table.columns) or any(cell[0].isdigit() for cell in cells):
+        return set(cells) == {"-"}
+    words = [cell for cell in cells if cell != "-"]
+    return not words or 2 * sum(map(units.is_unit, words)) > len(words)
 
 
 def _match(table: Table, given: TableReading, header: str, unit_below: str | None) -> Match | None:

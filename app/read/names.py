@@ -69,10 +69,10 @@ TWO_WAYS = {
         "material": "the part in SAP, and its metal elsewhere",
         "item": "the line in SAP, and the part elsewhere",
     },
-    "due": {
-        name: "the due date in some systems, and another date in others"
-        for name in ("date", "enddate", "finishdate", "scheduleddate", "plannedenddate", "plannedfinish", "shipdate")
-    },
+    "due": dict.fromkeys(
+        ("date", "enddate", "finishdate", "scheduleddate", "plannedenddate", "plannedfinish", "shipdate"),
+        "the due date in some systems, and another date in others",
+    ),
     "thickness": {"gauge": "a number that depends on the metal", "ga": "a number that depends on the metal"},
 }
 """Names that are never guessed, with what they are."""
@@ -119,7 +119,7 @@ def aliases(table: Table, column: Column) -> tuple[str, ...]:
 
 @cache
 def _vocabulary(table: Table, with_unit: bool) -> dict[str, Match]:
-    names = {}
+    names: dict[str, Match] = {}
     for column in table.columns:
         for rank, group in enumerate(aliases(table, column), 2):
             names |= dict.fromkeys(map(key, group.split(",")), Match(rank, column.name))
@@ -131,7 +131,7 @@ def _vocabulary(table: Table, with_unit: bool) -> dict[str, Match]:
 @lru_cache(maxsize=4096)
 def match(table: Table, header: str, unit_below: str | None = None) -> Match | None:
     """The column that a header names. `unit_below` is its cell in a row of units."""
-    if len(header) > 100:
+    if len(header) > 100 or header[:1].isdigit():
         return None
     name, unit = split_unit(header)
     if unit is None and (plain := _vocabulary(table, unit_below not in (None, "-")).get(key(header))):

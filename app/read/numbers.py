@@ -84,11 +84,9 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     return shown
 
 
-def mark_of_counts(texts: Iterable[str]) -> str | None:
+def marks_of_counts(texts: Iterable[str]) -> set[str]:
     """Among counts such as `8` and `12`, `1,250` is no fraction. Were all written `8,000`, it might be."""
     digits = _digits(texts)
     separators = {text[-4] for text in digits if TWO_WAYS.fullmatch(text)}
     bare = [text for text in digits if text.isdigit() and text != "0"]
-    if len(separators) == 1 and bare and max(map(len, bare)) <= 3:
-        return OTHER[separators.pop()]
-    return None
+    return {OTHER[separator] for separator in separators} if bare and max(map(len, bare)) <= 3 else set()

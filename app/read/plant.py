@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Mapping
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
@@ -16,7 +17,7 @@ from shopplan.read.files import WORKBOOKS, Finder, Place
 from shopplan.read.grid import ROW, Grid, refusal
 from shopplan.read.header import HEADER_WITHIN, same
 from shopplan.read.settings import read_settings
-from shopplan.read.spelling import one_spelling
+from shopplan.read.spelling import one_spelling, with_part_codes
 from shopplan.read.table import TableRead, read_table
 from shopplan.schemas import INPUTS, WRITTEN
 from shopplan.schemas.settings import Settings
@@ -38,28 +39,36 @@ def read_plant(path: Path, needs: Collection[str]) -> Plant:
     except OSError as error:
         raise refusal(str(path), f"cannot be read: {error.strerror}") from None
     grids = _open_all(finder, places, settings, folder)
-    tables, sources = dict(EMPTY), {}
-    notices += finder.notices
-    for name, table in WRITTEN.items():
-        if name in grids and (name in needs or grids[name][0].cells.height):
-            try:
-                tables[name], sources[name], *found = read_table(*grids[name], table, settings, _given(settings, name))
-                faults += found[0]
-                notices += found[1]
-            except InputError as error:
-                finder.faults[name] = list(error.faults)
-        elif name in grids:
-            notices.append(Fault(grids[name][0].file, "empty, so it is taken to have no rows"))
-        elif name in needs and name not in finder.faults:
-            finder.faults[name] = [missing_table(name, finder.notices)]
-        if name in finder.faults:
-            sources[name] = Source(finder.faults[name][0].file, "")
-            faults += finder.faults[name]
+    reads = _read_all(grids, finder, settings, needs)
+    tables = EMPTY | {name: read.frame for name, read in reads.items()}
+    tables["orders"] = with_part_codes(tables["orders"], tables["parts"])
+    if "orders" in needs and tables["orders"].height:
+        needs = (*needs, "parts", "machines")  # Without them, not one line could be planned.
+    finder.faults |= {name: [_missing(name, finder)] for name in needs if name not in reads | finder.faults}
+    sources = {name: read.source for name, read in reads.items()}
+    sources |= {name: Source(refused[0].file, "") for name, refused in finder.faults.items()}
+    faults += chain(*finder.faults.values(), *(read.faults for read in reads.values()))
+    notices += chain(finder.notices, *(read.notices for read in reads.values()))
     return Plant(settings, one_spelling(tables), folder, sources, tuple(notices), faults=tuple(faults))
 
 
-def missing_table(name: str, notices: Collection[Fault]) -> Fault:
-    near = "".join(f" ({notice})" for notice in notices if f"the table {name}," in notice.message)
+def _read_all(
+    grids: Mapping[str, tuple[Grid, str]], finder: Finder, settings: Settings, needs: Collection[str]
+) -> dict[str, TableRead]:
+    reads = {}
+    for name, (grid, sha256) in grids.items():
+        if grid.cells.is_empty() and name not in needs:
+            finder.notices.append(Fault(grid.file, "empty, so it is taken to have no rows"))
+            continue
+        try:
+            reads[name] = read_table(grid, sha256, WRITTEN[name], settings, _given(settings, name))
+        except InputError as error:
+            finder.faults[name] = list(error.faults)
+    return reads
+
+
+def _missing(name: str, finder: Finder) -> Fault:
+    near = "".join(f" ({notice})" for notice in finder.notices if f"the table {name}," in notice.message)
     expected = f"{name}.csv, {name}.xlsx, a sheet called {name}, or tables.{name}.file in plant.toml"
     return Fault(f"{name}.csv", f"the table {name} is missing; expected {expected}{near}")
 
@@ -118,4 +127,5 @@ def read_lone_orders(path: Path, plant: Plant) -> TableRead:
         "produced": given.produced if has(given.produced) else None,
         "lowest_priority": given.lowest_priority if exported else None,
     }
-    return read_table(grid, sha256, table, settings, given.model_copy(update=fitted))
+    read = read_table(grid, sha256, table, settings, given.model_copy(update=fitted))
+    return read._replace(frame=with_part_codes(read.frame, plant["parts"]))

@@ -1,5 +1,6 @@
 """Tell the rows of data from totals, footers and what the settings leave out."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -35,9 +36,7 @@ def data_rows(grid: Grid, header: Header, table: Table, found: Findings) -> pl.D
     decoration = marks["rule"] | marks["repeat"] | (marks["first"].str.contains(REMARK) & (marks["filled"] == 1))
     found.skipped("rules, remarks or repeated headers", marks[ROW].filter(decoration))
     rows, marks = rows.filter(~decoration), marks.filter(~decoration)
-    while len(header.spots) > 1 and rows.height > 1 and marks["filled"][-1] == 1 and " " in marks["first"][-1]:
-        if re.match(TOTAL, marks["first"][-1]):
-            break
+    for _ in range(_footers(marks, table)):
         found.notice("left out as a footer", marks[ROW][-1], value=marks["first"][-1][:80])
         rows, marks = rows.head(-1), marks.head(-1)
     totals = list(_totals(rows, marks, header, table))
@@ -48,31 +47,33 @@ def data_rows(grid: Grid, header: Header, table: Table, found: Findings) -> pl.D
     return rows
 
 
+def _footers(marks: pl.DataFrame, table: Table) -> int:
+    """How many last rows are a lone phrase. Where one cell can be a whole row, they must stand apart."""
+    last = marks.tail(10).rows(named=True)[::-1]
+    phrases = (row["filled"] == 1 and " " in row["first"] and not re.match(TOTAL, row["first"]) for row in last)
+    count = sum(itertools.takewhile(bool, phrases))
+    if count in (0, marks.height):
+        return 0
+    apart = marks[ROW][-count] > marks[ROW][-count - 1] + 1
+    return count if apart or sum(not column.optional for column in table.columns) > 1 else 0
+
+
 def _totals(rows: pl.DataFrame, marks: pl.DataFrame, header: Header, table: Table) -> Iterator[int]:
-    """A customer may be called Total, so a totals row must also lack the identifiers, or hold a column's sum."""
-    kinds = {spot.position: table.column(name) for name, spot in header.spots.items()}
-    texts = [
-        at
-        for at, column in kinds.items()
-        if column.kind in ("text", "days") and (not column.optional or column.needed_when)
-    ]
-    measures = [at for at, column in kinds.items() if column.kind in ("int", "float")]
+    """An order may be called Total, so a totals row must have no other name, and a gap or a column's sum."""
+    columns = {spot.position: table.column(name) for name, spot in header.spots.items()}
+    needed = [at for at, column in columns.items() if not column.optional or column.needed_when]
+    names = [at for at, column in columns.items() if column.kind == "text" and (at in needed or column.choices)]
+    measures = [at for at, column in columns.items() if column.kind in ("int", "float")]
     labelled = marks["first"].str.contains(TOTAL)
     for index in sorted({*labelled.arg_true(), *range(rows.height)[-1:]}):
         row = rows.row(index, named=True)
-        named = [row[at] for at in texts if row[at] and not re.match(TOTAL, row[at])]
-        labelled_anywhere = labelled[index] or any(re.match(TOTAL, row[at] or "") for at in texts)
-        if named:
+        texts = [row[at] for at in names if row[at]]
+        if not all(re.match(TOTAL, text) for text in texts):
             continue
-        needed = [row[at] for at, column in kinds.items() if not column.optional or column.needed_when]
-        if labelled_anywhere and (None in needed or not table.key):
-            yield row[ROW]
-        elif (
-            index == rows.height - 1
-            and index > 0
-            and (labelled_anywhere or texts)
-            and any(_is_sum(rows[at]) for at in measures)
-        ):
+        has_label = labelled[index] or bool(texts)
+        has_gap = any(row[at] is None for at in needed)
+        last = 0 < index == rows.height - 1
+        if (has_label and has_gap) or (last and (has_label or has_gap) and any(_is_sum(rows[at]) for at in measures)):
             yield row[ROW]
 
 
@@ -94,11 +95,10 @@ def _check_widths(rows: pl.DataFrame, fields: pl.DataFrame, header: Header, foun
     if not (counts["fields"] > width).any():
         return
     spilt = pl.any_horizontal(pl.lit(False), *(pl.col(name).is_not_null() for name in rows.columns[width + 1 :]))
-    if str(width - 1) not in rows.columns or rows[str(width - 1)].null_count():
-        # What was pushed out of a row may have been a blank.
-        spilt |= (pl.col("fields") > max(width, counts["fields"].mode().min())) & pl.col(
-            max(header.titles, key=int)
-        ).is_not_null()  # type: ignore[type-var]
+    last = max(header.titles, key=int)
+    if rows[last].null_count():  # Then what was pushed out of a row may have been a blank.
+        usual = max(width, min(counts["fields"].mode()))
+        spilt |= (pl.col("fields") > usual) & pl.col(last).is_not_null()
     advice = "put quotes round a value that holds the separator, such as 1,5, or give the column a header"
     for row, count in (
         rows.join(counts, on=ROW, maintain_order="left").filter(spilt).select(ROW, "fields").head(100).rows()

@@ -46,6 +46,9 @@ def read_settings(folder: Path) -> tuple[Settings, list[Fault], list[Fault]]:
     if (zone := zone_named(settings.timezone)) is None:
         advice = _zone_of_city(settings.timezone) or suggestion(settings.timezone, _zones())
         problems["timezone",] = f"expected a time zone such as Europe/Brussels{advice}", settings.timezone
+    if settings.start and not 1971 <= settings.start.year <= 2999:
+        problems["start",] = "expected a time such as 2027-03-22T06:00:00", settings.start
+        settings = settings.model_copy(update={"start": None})
     faults = [_fault(decoded.text, place, *problem) for place, problem in problems.items()]
     if any(place[0] in NEEDED_TO_READ for place in problems if place):
         raise InputError(faults)

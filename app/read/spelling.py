@@ -20,15 +20,23 @@ def loosely(identifier: str) -> str:
 
 
 def one_spelling(tables: Tables) -> dict[str, pl.DataFrame]:
-    """The tables with each material as most of them spell it, so that `S235` and `s235` are one."""
-    with_material = [name for name, frame in tables.items() if "material" in frame.columns and frame.height]
-    with_material.sort(key=lambda name: name != "cutting")
-    votes = Counter(
-        text for name in with_material for text in tables[name]["material"].drop_nulls().unique(maintain_order=True)
-    )
-    chosen: dict[str, str] = {}
-    changes = {text: new for text, _ in votes.most_common() if (new := chosen.setdefault(folded(text), text)) != text}
-    respelt = {
-        name: tables[name].with_columns(pl.col("material").replace(changes)) for name in with_material if changes
-    }
-    return {**tables, **respelt}
+    """The tables with each material, calendar and shift as most of them spell it: `S235` and `s235` are one."""
+    respelt = dict(tables)
+    for column in ("material", "calendar", "shift"):
+        names = [name for name, frame in tables.items() if frame.height and column in frame.columns]
+        votes: Counter[str] = Counter()
+        for name in sorted(names, key=lambda name: name != "cutting"):
+            counts = Counter(tables[name][column].drop_nulls().to_list())
+            votes.update(text for text, _ in counts.most_common())
+        chosen: dict[str, str] = {}
+        changes = {old: new for old, _ in votes.most_common() if (new := chosen.setdefault(folded(old), old)) != old}
+        for name in names if changes else ():
+            respelt[name] = respelt[name].with_columns(pl.col(column).replace(changes))
+    return respelt
+
+
+def with_part_codes(orders: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+    """Odoo names a product `[P1000] Bracket`. That is the part P1000, unless a part has the whole name."""
+    code, known = pl.col("part_id").str.extract(r"^\[([^\]]+)\] "), parts["part_id"].implode()
+    is_code = code.is_in(known) & ~pl.col("part_id").is_in(known)
+    return orders.with_columns(pl.when(is_code).then(code).otherwise("part_id").alias("part_id"))

@@ -24,6 +24,7 @@ from shopplan.schemas.table import Column, Table
 PRODUCED = Column("produced", "int", "Pieces already made.", True)
 NO_VALUE = ("NULL", "\\N")
 """How database tools print a blank."""
+NO_NUMBER = ("null", "-", "\u2013", "\u2014")
 
 
 class TableRead(NamedTuple):
@@ -46,7 +47,8 @@ def read_table(grid: Grid, sha256: str, table: Table, settings: Settings, given:
     context = Context(
         grid, settings, given, found, lambda: [t for at in measures for t in rows[at].drop_nulls().unique()]
     )
-    columns, unread = {}, {}
+    columns = {}
+    unread: dict[str, tuple[int, ...]] = {}
     for column in table.columns:
         columns[column.name], failed = _read_column(rows, table, column, header.spots.get(column.name), context)
         unread |= {column.name: failed} if failed else {}
@@ -82,28 +84,27 @@ def _read_column(
     dtype = DTYPES[column.kind]
     if spot is None:
         return pl.Series(dtype=dtype).clear(rows.height), ()
-    texts = _translated(rows[spot.position], column, context.given.values.get(column.name, {}))
-    problems = {text: _spreadsheet_error(text) for text in texts.filter(texts.str.contains(SPREADSHEET_ERROR))}
-    values = texts.set(texts.is_in(list(problems)).fill_null(False), None) if problems else texts
-    if column.kind != "text" or column.choices:
-        distinct = values.drop_nulls().unique().to_list()
-        try:
-            parsed = _parsed(distinct, table, column, spot, context, problems)
-        except ValueError as error:
-            context.found.fault(f"{error}; correct the header, or set tables.{table.name}.units", column=spot.header)
-            return pl.Series(dtype=dtype).clear(rows.height), tuple(rows[ROW])
-        values = pl.Series([parsed.get(text) for text in values.to_list()], dtype=dtype)
-    failed = _report(rows[ROW], texts, problems, spot, context.found) if problems else ()
-    return values, failed
+    cells = rows[spot.position].to_list()
+    meanings = _meanings(set(cells), column, context.given.values.get(column.name, {}))
+    texts = set(meanings.values())
+    problems = {text: _spreadsheet_error(text) for text in texts if text[0] == "#" and SPREADSHEET_ERROR.match(text)}
+    try:
+        parsed = _parsed(sorted(texts - problems.keys()), table, column, spot, context, problems)
+    except ValueError as error:
+        context.found.fault(f"{error}; correct the header, or set tables.{table.name}.units", column=spot.header)
+        return pl.Series(dtype=dtype).clear(rows.height), tuple(rows[ROW])
+    values = {cell: parsed.get(text) for cell, text in meanings.items()}
+    causes = {cell: problems[text] for cell, text in meanings.items() if text in problems}
+    failed = _report(rows[ROW], cells, causes, spot, context.found) if causes else ()
+    return pl.Series(list(map(values.get, cells)), dtype=dtype), failed
 
 
-def _translated(texts: pl.Series, column: Column, words: Mapping[str, str]) -> pl.Series:
-    blanks = [*NO_VALUE, *("null", "-", "\u2013", "\u2014") * (column.kind != "text")] if column.optional else []
-    if words:
-        meanings = {folded(word): meaning for word, meaning in words.items()}
-        texts = pl.Series([meanings.get(folded(text or ""), text) or None for text in texts], dtype=pl.String)
-    blank = texts.is_in(blanks).fill_null(False)
-    return texts.set(blank, None) if blank.any() else texts
+def _meanings(cells: set[str | None], column: Column, words: Mapping[str, str]) -> dict[str | None, str]:
+    """The text that each distinct cell stands for, unless that is a blank."""
+    blanks = {"", *NO_VALUE * column.optional, *NO_NUMBER * (column.optional and column.kind != "text")}
+    known = {folded(word): meaning for word, meaning in words.items()}
+    texts = ((cell, known.get(folded(cell or ""), cell) if known else cell) for cell in cells)
+    return {cell: text for cell, text in texts if text is not None and text not in blanks}
 
 
 def _spreadsheet_error(text: str) -> ValueError:
@@ -134,14 +135,13 @@ def _parsed(
 
 
 def _report(
-    rows: pl.Series, texts: pl.Series, problems: Mapping[str, ValueError], spot: Spot, found: Findings
+    rows: pl.Series, texts: list[str], problems: Mapping[str | None, ValueError], spot: Spot, found: Findings
 ) -> tuple[int, ...]:
     """A fault for each bad cell, but only one for the cells that a single setting would settle."""
-    bad = texts.is_in(list(problems)).fill_null(False)
-    cells = list(zip(rows.filter(bad), texts.filter(bad), strict=True))
+    cells = [(row, text) for row, text in zip(rows, texts, strict=True) if text in problems]
     two_ways = [cell for cell in cells if isinstance(problems[cell[1]], TwoWaysError)]
     listed = two_ways[:1] + [cell for cell in cells if not isinstance(problems[cell[1]], TwoWaysError)]
-    faults = (Fault(found.file, str(problems[text]), row, spot.header, text[:80]) for row, text in listed)
+    faults = (Fault(found.file, str(problems[text]), row, spot.header, text and text[:80]) for row, text in listed)
     found.faults += capped(faults, len(listed), limits.LISTED_FAULTS)
     return tuple(row for row, _ in cells)
 

@@ -31,7 +31,8 @@ def read_text(file: str, decoded: Decoded, known_headers: Callable[[Sequence[str
     hint = HINT.match(text)
     separator = hint[1] if hint and hint[1] != '"' else _separator(text[:100_000], known_headers)
     records = itertools.islice(_records(file, text, separator), int(bool(hint)), None)
-    batches, fields, widest = [text_frame([], [])], {}, 0
+    batches, widest = [text_frame([], [])], 0
+    fields: dict[int, int] = {}
     while batch := dict(itertools.islice(records, BATCH_ROWS)):
         fields |= {row: len(cells) for row, cells in batch.items()}
         widest = max(widest, *map(len, batch.values()))
@@ -68,7 +69,8 @@ def _records(file: str, text: str, separator: str) -> Iterator[tuple[int, list[s
     reader = csv.reader(
         io.StringIO(text if text.endswith("\n") else text + "\n"), delimiter=separator, skipinitialspace=True
     )
-    row, lines = 1, []
+    row = 1
+    lines: list[str] = []
     try:
         for cells in reader:
             if reader.line_num > row or (cells and cells[-1].endswith("\n")):

@@ -33,10 +33,9 @@ EXPECTED: dict[Kind, str] = {
     "clock": "a time such as 06:00",
     "days": "weekdays such as Mon-Fri or Mon Wed",
 }
-SPREADSHEET_ERROR = r"^#(N/A|NV|N/B|[A-Z/0¡]{3,12}[!?]|#{3,})$"
-TRUTHS = dict.fromkeys("yes y true t 1 1.0 x ja j oui si sí wahr vrai waar ✓".split(), True) | dict.fromkeys(
-    "no n false f 0 0.0 nein nee non falsch faux onwaar".split(), False
-)
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|N/B|[A-Z/0¡]{3,12}[!?]|#{3,})$")
+YES = ("yes", "y", "true", "t", "1", "1.0", "x", "ja", "j", "oui", "si", "sí", "wahr", "vrai", "waar", "✓")
+NO = ("no", "n", "false", "f", "0", "0.0", "nein", "nee", "non", "falsch", "faux", "onwaar")
 SYNONYMS = {"pressbrake": "brake", "lasercutter": "laser", "punchpress": "punch", "sheetmetal": "sheet"}
 LARGEST_COUNT = 10**15
 
@@ -66,7 +65,7 @@ def parser(column: Column, spot: Spot, texts: Collection[str], context: Context)
         choices = SYNONYMS | {key(choice): choice for choice in column.choices}
         return lambda text: choices.get(key(text), text)
     simple: dict[Kind, Parse] = {"list": _list, "bool": _truth, "clock": moments.clock, "days": moments.weekdays}
-    return simple[column.kind]
+    return simple.get(column.kind, str)
 
 
 def _list(text: str) -> list[str] | None:
@@ -74,9 +73,10 @@ def _list(text: str) -> list[str] | None:
 
 
 def _truth(text: str) -> bool:
-    if (truth := TRUTHS.get(folded(text).rstrip("."))) is None:
+    word = folded(text).rstrip(".")
+    if word not in YES + NO:
         raise ValueError
-    return truth
+    return word in YES
 
 
 def _numbers(column: Column, spot: Spot, texts: Collection[str], context: Context) -> Parse:
@@ -121,27 +121,20 @@ def _factor(column: Column, unit: str, context: Context) -> float:
 
 
 def _decimal_mark(column: Column, spot: Spot, texts: Collection[str], context: Context) -> str | None:
-    """What the column shows, else the setting, else what the file shows, else its container's habit."""
+    """What the column shows, else the setting, else what the file shows, else what is customary."""
     written = [text for text in texts if ("," in text or "." in text) and text not in context.grid.numbers]
     if not written:
         return "."
+    commas = any("," in text for text in written)
     shown, mark = numbers.marks_shown(written), context.given.decimal
-    only_points = not any("," in text for text in written)
-    if len(shown) == 1:
-        mark = "," if "," in shown else "."
-    elif mark is None and not shown:
-        if len(context.marks_shown) == 1:
-            mark = "," if "," in context.marks_shown else "."
-        elif context.grid.decimal_point and only_points and not context.marks_shown:
-            mark = "."
-        elif column.kind == "int":
-            return _noted(numbers.mark_of_counts(texts), spot, only_points, context.found)
-    return _noted(mark, spot, only_points, context.found)
-
-
-def _noted(mark: str | None, spot: Spot, only_points: bool, found: Findings) -> str | None:
-    if mark == "," or (mark and not only_points):
-        found.notes.append(f"{spot.header}: decimal {'comma' if mark == ',' else 'point'}")
+    if len(shown) == 1 or not (shown or mark):
+        shown = shown or context.marks_shown
+        if not shown:
+            shown = {"."} if context.grid.decimal_point and not commas else set()
+            shown |= numbers.marks_of_counts(texts) if column.kind == "int" else set()
+        mark = None if len(shown) != 1 else "," if "," in shown else "."
+    if mark == "," or (mark and commas):
+        context.found.notes.append(f"{spot.header}: decimal {'comma' if mark == ',' else 'point'}")
     return mark
 
 

@@ -15,7 +15,8 @@ GUIDE = (
     "Every plant: orders, parts and machines. Without shifts, machines work round the clock.",
     "Laser cutting: stock and cutting. Bending: layouts and part_layouts.",
     "Punching: holes and punches. Machining: part_tools, or turning and cutters.",
-    "Check the time zone and units in plant.toml, then run `shopplan validate`. `shopplan demo` writes a filled-in plant.",
+    "Check the time zone and units in plant.toml, then run `shopplan validate`.",
+    "For a filled-in plant, run `shopplan demo`.",
 )
 
 

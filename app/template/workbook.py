@@ -9,7 +9,7 @@ from shopplan.schemas import WRITTEN
 from shopplan.schemas.table import Table
 from shopplan.template.words import GUIDE, column_note, plain
 
-FORMATS = {"text": "@", "list": "@", "days": "@", "clock": "hh:mm", "moment": "yyyy-mm-dd hh:mm", "date": "yyyy-mm-dd"}
+FORMATS = {"text": "@", "list": "@", "days": "@", "clock": "hh:mm"}
 """`@` is text, so that Excel leaves `007` alone."""
 LAST_ROW = 1_048_575
 
@@ -29,7 +29,7 @@ def _write_sheet(book: Any, table: Table, imperial: bool) -> None:
     sheet = book.add_worksheet(table.name)
     sheet.freeze_panes(1, 0)
     for at, column in enumerate(table.columns):
-        width = max(len(column.name) + 3, 17 if column.kind in FORMATS else 10)
+        width = max(len(column.name) + 3, 10 if column.kind in ("int", "float") else 17)
         sheet.set_column(at, at, width, book.add_format({"num_format": FORMATS.get(column.kind, "General")}))
         heading = book.add_format({"bold": not column.optional, "bg_color": "#DDE6F0", "bottom": 1})
         sheet.write_string(0, at, column.name, heading)

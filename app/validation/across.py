@@ -7,7 +7,6 @@ import polars as pl
 from shopplan.errors import Fault
 from shopplan.plant import Plant
 from shopplan.read import limits
-from shopplan.read.plant import missing_table
 from shopplan.read.spelling import loosely
 from shopplan.schemas import WRITTEN
 from shopplan.validation.places import faults, file_of, is_read, rows_of, shown
@@ -30,16 +29,8 @@ def order_faults(plant: Plant) -> Iterator[Fault]:
 
 
 def plant_faults(plant: Plant) -> Iterator[Fault]:
-    for check in (_tables, order_faults, _progress, _closures, _limits, _presses, _brakes, _bends, _mistyped_parts):
+    for check in (order_faults, _progress, _closures, _limits, _presses, _brakes, _bends, _mistyped_parts):
         yield from check(plant)
-
-
-def _tables(plant: Plant) -> Iterator[Fault]:
-    """With no parts or no machines at all, nothing could be planned."""
-    if "orders" in plant.sources and plant["orders"].height:
-        for name in ("parts", "machines"):
-            if name not in plant.sources and plant[name].is_empty():
-                yield missing_table(name, plant.notices)
 
 
 def _progress(plant: Plant) -> Iterator[Fault]:

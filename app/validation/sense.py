@@ -46,7 +46,7 @@ def order_notices(plant: Plant, start: datetime) -> Iterator[Fault]:
 
 def plant_notices(plant: Plant, start: datetime) -> Iterator[Fault]:
     yield from order_notices(plant, start)
-    for check in (_unknown_parts, _grades, _sizes, _shifts, _progress, _racks):
+    for check in (_unknown_parts, _grades, _sizes, _shifts, _idle_calendars, _progress, _racks):
         yield from check(plant)
 
 
@@ -115,7 +115,6 @@ def _sizes(plant: Plant) -> Iterator[Fault]:
     too_large = (
         ((long > sheet_long) | (short > sheet_short)) & (long < sheet_long * INCH) & (short < sheet_short * INCH)
     )
-    too_large &= (long > 1.5 * sheet_long) | (short > 1.5 * sheet_short) | pl.lit(units == "imperial")
     yield from notices(
         plant,
         "parts",
@@ -134,7 +133,7 @@ def _sizes(plant: Plant) -> Iterator[Fault]:
     )
     odd_area = ((pl.col("area") > box * 1.02) | pl.col("area").is_between(0, box / 300, closed="right")) & ~too_small
     yield from notices(
-        plant, "parts", parts.filter(odd_area), "area", "does not suit the length and width: check its unit"
+        plant, "parts", parts.filter(odd_area), "area", f"does not suit the length and width: is one {INCH} times off?"
     )
 
 
@@ -148,7 +147,7 @@ def _shifts(plant: Plant) -> Iterator[Fault]:
             at = (day + (opens < begins.setdefault((calendar, shift, day), opens))) * 1440 + opens
             length = (closes - opens) % 1440 or 1440
             spans.setdefault(calendar, []).extend((at + week, at + week + length, row) for week in (0, WEEK_MINUTES))
-    overlapped = {}
+    overlapped: dict[int, int] = {}
     for rows in spans.values():
         latest = (0, 0)
         for opens, closes, row in sorted(rows):
@@ -162,9 +161,16 @@ def _shifts(plant: Plant) -> Iterator[Fault]:
         "start",
         lambda row: f"overlaps row {overlapped[row[ROW]]}, which keeps the time they share",
     )
-    if shifts.height and plant["machines"].height and plant["machines"]["calendar"].is_null().all():
-        yield Fault(
-            file_of(plant, "machines"), "no machine has a calendar, so all work round the clock and shifts are not used"
+
+
+def _idle_calendars(plant: Plant) -> Iterator[Fault]:
+    """A misspelt calendar takes its row out of the working week."""
+    idle = rows_of(plant, "shifts").join(plant["machines"], on="calendar", how="anti", maintain_order="left")
+    always = plant["machines"]["calendar"].null_count()
+    message = "no machine has this calendar" + (f"; the {always} with none work round the clock" if always else "")
+    if plant["machines"].height:
+        yield from notices(
+            plant, "shifts", idle.unique("calendar", keep="first", maintain_order=True), "calendar", message
         )
 
 

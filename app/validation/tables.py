@@ -12,7 +12,7 @@ from shopplan.validation.rules import UNREAD, explained, rules_of
 
 
 def check_table(plant: Plant, table: Table, quick: bool) -> tuple[list[dict[str, Any]], list[Fault]]:
-    """Rows of `VALIDATION`, and the faults. Those of type are already in `Plant.faults`, with the text that was found."""
+    """Rows of `VALIDATION`, and the faults. Those of type are already in `Plant.faults`."""
     rules = list(rules_of(plant, table))
     source = plant.sources.get(table.name)
     results, found = [], []

@@ -52,5 +52,5 @@ class TableReading(Reading):
     """Leave out rows with one of these values under this header."""
     produced: str | None = None
     """Orders: the header of a quantity that is already made, to subtract from `quantity`."""
-    lowest_priority: int | None = Field(None, ge=1, le=1_000_000)
+    lowest_priority: int | None = Field(default=None, ge=1, le=1_000_000)
     """Orders: priorities run from 1, the most urgent, to this. Priority `p` weighs `lowest_priority + 1 - p`."""

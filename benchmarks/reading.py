@@ -1,0 +1,76 @@
+"""Time `shopplan validate` on a synthetic plant of many order lines: `python benchmarks/reading.py [LINES]`."""
+
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+import psutil
+
+from shopplan.sample import generate
+
+PARTS = 20_000
+
+
+def enlarge(folder: Path, lines: int) -> pl.DataFrame:
+    """Repeat the parts with all their catalog rows, and return orders for them, 20 pieces a line on average."""
+    parts = pl.read_csv(folder / "parts.csv", infer_schema=False)
+    copies = range(PARTS // parts.height)
+    for file in folder.glob("*.csv"):
+        rows = pl.read_csv(file, infer_schema=False)
+        if "part_id" in rows.columns:
+            pl.concat(rows.with_columns(pl.col("part_id") + f"-{copy}") for copy in copies).write_csv(file)
+    (folder / "orders.csv").unlink()
+    names, rng = pl.read_csv(folder / "parts.csv", infer_schema=False)["part_id"].to_list(), random.Random(0)
+    today = datetime.now().replace(microsecond=0)
+    return pl.DataFrame(
+        {
+            "Job": f"J{line // 4:06}",
+            "Part Number": rng.choice(names),
+            "Qty": rng.randint(1, 39),
+            "Due Date": today + timedelta(minutes=rng.randrange(200_000)),
+            "Priority": rng.choice([1, 1.5, 2]),
+            "Customer": f"Société {rng.randrange(500)}",
+        }
+        for line in range(lines)
+    )
+
+
+def measure(folder: Path) -> str:
+    """Wall time, CPU time and peak memory of the whole command, imports included."""
+    began, peak, cpu = time.perf_counter(), 0, 0.0
+    process = psutil.Popen([sys.executable, "-m", "shopplan", "validate", str(folder)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak, cpu = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
+        time.sleep(0.02)
+    if process.returncode:
+        raise SystemExit("the plant was refused")
+    return f"{time.perf_counter() - began:5.1f} s wall {cpu:5.1f} s CPU {peak / 1e6:5.0f} MB"
+
+
+def main(lines: int) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = generate(Path(scratch), lines=200, seed=1)
+        orders = enlarge(folder, lines)
+        print(f"{lines:,} lines, {orders['Qty'].sum():,} pieces, about {PARTS:,} parts with their layouts and bends")
+        european = orders.write_csv(separator=";", decimal_comma=True, datetime_format="%d.%m.%Y %H:%M")
+        forms = {
+            "ISO CSV": ("orders.csv", orders.write_csv),
+            "cp1252 CSV, day first": ("orders.csv", lambda path: path.write_bytes(european.encode("cp1252"))),
+            "XLSX": ("orders.xlsx", orders.write_excel),
+            "Parquet": ("orders.parquet", orders.write_parquet),
+        }
+        for form, (name, write) in forms.items():
+            write(folder / name)
+            print(f"{form:<22} {measure(folder)}", flush=True)
+            (folder / name).unlink()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 100_000)
