@@ -29,6 +29,11 @@ def deadline(due: datetime | None) -> str:
     return f"{day(due - timedelta(days=1))} 24:00" if due.time() == time() else moment(due)
 
 
+def shift_name(name: str) -> str:
+    """Said in full, lest a shift called `late` be read as a verdict."""
+    return name if "shift" in name.lower() else f"{name} shift"
+
+
 def number(value: float, places: int = 3) -> str:
     """Without trailing zeros."""
     text = f"{round(value, places) + 0:.{places}f}"

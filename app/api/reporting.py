@@ -9,12 +9,10 @@ if TYPE_CHECKING:
 
 def query(sql: str, db: str | Path = "plans.duckdb") -> "pl.DataFrame":
     """Answer one read-only query, with times in plant time. It can reach no file and no network."""
-    import polars as pl
-
-    from shopplan.report.query import answering
+    from shopplan.report.query import answering, as_frame
 
     with answering(sql, Path(db)) as answer:
-        return pl.DataFrame(answer.to_arrow_table())
+        return as_frame(answer)
 
 
 def explain(order_id: str, db: str | Path = "plans.duckdb", run: int | None = None) -> "pl.DataFrame":

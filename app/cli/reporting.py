@@ -53,7 +53,7 @@ def sql(
     from shopplan.report.query import WRITERS, answering
 
     with answering(sys.stdin.read() if query == "-" else query, db) as answer:
-        names, rows = [column[0] for column in answer.description], answer.fetchall()
+        names, rows = answer.columns, answer.fetchall()
     if format != "table" and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # redirected on Windows, it would be a code page that lacks most text
     WRITERS[format](names, rows, sys.stdout)

@@ -1,5 +1,6 @@
 """The report: one HTML file with its data, scripts and styles inside."""
 
+from collections import Counter
 from datetime import datetime
 from operator import itemgetter
 from pathlib import Path
@@ -11,7 +12,8 @@ from shopplan.report.beds import Bed
 from shopplan.report.nests import Nest
 from shopplan.report.plan import COST_TERMS, Plan, Row, grouped
 from shopplan.report.render import macro, render
-from shopplan.wording import day, moment
+from shopplan.tasks.explain.causes import CAUSES
+from shopplan.wording import day, moment, shift_name
 
 LISTED = 300
 """Rows that are written out as HTML, for mail readers that run no script. The order list has them all."""
@@ -39,8 +41,24 @@ def write_page(plan: Plan, nests: list[Nest], beds: list[Bed], path: Path) -> No
     }
     last = plan.views["dispatch_list"]["ends_at"].max()
     racks = grouped(sorted(plan.rows("racks"), key=itemgetter("position")), itemgetter("machine_id"))
+    causes = Counter(_cause_and_rest(reason)[0] for reason in plan.views["late_orders"]["reason"]).most_common()
     values = {"listed": LISTED, "terms": COST_TERMS, "racks": racks, "last": last}
+    values |= {"causes": causes, "cause_and_rest": _cause_and_rest, "changed": _changed_lines(plan)}
     path.write_text(render("report.html", plan=plan, run=plan.run, data=data, **values), encoding="utf-8")
+
+
+def _cause_and_rest(reason: str | None) -> tuple[str, str]:
+    cause = next((cause for cause in CAUSES if (reason or "").startswith(cause)), "")
+    return cause, (reason or "").removeprefix(cause)
+
+
+def _changed_lines(plan: Plan) -> list[Row]:
+    """New and cancelled lines first, then those whose status changes, then those that move the furthest."""
+    if not plan.changes:
+        return []
+    turned = pl.col("status").ne_missing(pl.col("status_before")) & (pl.col("change") != "finished")
+    ranks = pl.col("change").is_in(["new", "cancelled"]), turned, pl.col("moved_hours").fill_null(0).abs()
+    return plan.changes.lines.sort(*ranks, descending=True, maintain_order=True).head(LISTED).rows(named=True)
 
 
 def _compact(frame: pl.DataFrame) -> dict[str, Any]:
@@ -49,7 +67,7 @@ def _compact(frame: pl.DataFrame) -> dict[str, Any]:
 
 def _seconds(plan: Plan, *columns: str) -> pl.Expr:
     """From the start of the plan, which is how the page has all times."""
-    return ((pl.col(*columns) - plan.run["starts_at"]).dt.total_milliseconds() / 1000).round(1)
+    return ((pl.col(*columns) - pl.lit(plan.run["starts_at"])).dt.total_milliseconds() / 1000).round(1)
 
 
 def _seconds_of(plan: Plan, when: datetime | None) -> float | None:
@@ -88,7 +106,7 @@ def _machines(plan: Plan) -> list[Row]:
         {
             "id": name,
             "kind": machine["kind"],
-            "windows": [window[1:] for window in windows_of[name]],
+            "windows": [[opens, closes, shift and shift_name(shift)] for _, opens, closes, shift in windows_of[name]],
             "closures": [[starts, ends] for who, starts, ends in closures if who in (None, name) and ends > 0],
         }
         for name, machine in plan.machines.items()
@@ -125,7 +143,7 @@ def _magazines(plan: Plan) -> list[Row]:
         {
             "machine": machine,
             "slots": plan.machines.get(machine, {}).get("magazine_slots"),
-            "shift": f"{day(date)}, {shift}" if date and shift else "Whole plan",
+            "shift": f"{day(date)}, {shift_name(shift)}" if date and shift else "Whole plan",
             "tools": sorted(row["tool_id"] for row in held[machine, date, shift]),
             **{
                 action: [row["tool_id"] for row in moves[machine, date, shift] if row["action"] == action]

@@ -45,7 +45,7 @@ class Papers:
         self.nests = {nest.sheet["sheet_no"]: nest for nest in nests}
         self.steps = {(row["machine_id"], row["step"]): row for row in plan.rows("dispatch_list")}
         work = grouped(plan.shift_work.iter_rows(named=True), SHIFT)
-        self.shifts = [
+        self.shifts: list[Row] = [
             row | {"steps": [self.steps[part["machine_id"], part["step"]] for part in work[SHIFT(row)]]}
             for row in plan.rows("machine_load")
             if work[SHIFT(row)]

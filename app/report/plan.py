@@ -104,7 +104,3 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     for item in items:
         groups[key(item)].append(item)
     return groups
-
-
-def in_plant_time(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
-    return frame.with_columns(pl.selectors.datetime(time_zone="*").dt.convert_time_zone(zone))

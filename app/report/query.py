@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import duckdb
 from rich.cells import cell_len
@@ -18,27 +18,45 @@ from shopplan.report.text import inert, printable
 from shopplan.store import reading
 from shopplan.store.connection import scalar
 
+if TYPE_CHECKING:
+    import polars as pl
+
 Rows = Sequence[Sequence[Any]]
-READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+READS = ("SELECT", "EXPLAIN", "CALL", "MULTI")
+"""A PIVOT is a MULTI. This only makes for a clear refusal: the guard is the connection, which cannot write."""
 LATEST_ZONE = "SELECT max_by(timezone, coalesce(published_at, 'epoch')) FROM plan.runs"
 
 
 @contextmanager
-def answering(sql: str, db: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    """A connection that has run the query, and holds its answer."""
+def answering(sql: str, db: Path) -> Iterator[duckdb.DuckDBPyRelation]:
+    """The answer to a query, to be fetched inside the block."""
     with reading(db) as connection:
         connection.execute("SET TimeZone = ?", [scalar(connection, LATEST_ZONE) or "UTC"])
         connection.execute("SET autoinstall_known_extensions = false; SET autoload_known_extensions = false")
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             statements = connection.extract_statements(sql)
-            if len(statements) != 1 or statements[0].type not in READS:
+            reads = len(statements) == 1 and statements[0].type.name in READS
+            if not reads or (answer := connection.sql(sql)) is None:
                 raise InputError([Fault("query", "give one query that only reads: SELECT, DESCRIBE, SHOW or the like")])
-            yield connection.execute(statements[0])
+            yield answer
         except duckdb.PermissionException as error:
             raise InputError([Fault("query", "a query may read the plans only, not files or the network")]) from error
         except duckdb.Error as error:
             raise InputError([Fault("query", str(error))]) from error
+
+
+def as_frame(answer: duckdb.DuckDBPyRelation) -> "pl.DataFrame":
+    """Polars has no calendar intervals, so they go through their microseconds."""
+    import polars as pl
+
+    intervals = [at for at, kind in enumerate(answer.types) if str(kind) == "INTERVAL"]
+    if intervals:
+        names = (name.replace('"', '""') for name in answer.columns)
+        columns = (f'{"epoch_us" if at in intervals else ""}(#{at + 1}) AS "{name}"' for at, name in enumerate(names))
+        answer = answer.project(", ".join(columns))
+    frame: pl.DataFrame = answer.pl()
+    return frame.with_columns(pl.nth(at).cast(pl.Duration("us")) for at in intervals)
 
 
 def write_table(names: Sequence[str], rows: Rows, out: TextIO) -> None:
@@ -106,4 +124,6 @@ def _shown(value: Any) -> str:
             return f"{value:.4g}" if abs(value) < 1 else f"{value:.3f}".rstrip("0").rstrip(".")
         case list():
             return ", ".join(map(_shown, value))
+        case dict():
+            return printable(json.dumps(_plain(value), ensure_ascii=False))
     return printable(str(value))

@@ -5,11 +5,10 @@ from importlib import resources
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from shopplan import wording
 from shopplan.report.text import letters
-from shopplan.tasks.explain.causes import CAUSES
 
 KIND_NAMES = {"plan": "Plan", "shift": "Shift replan", "rush": "Rush replan"}
 
@@ -19,9 +18,15 @@ def asset(path: str) -> Markup:
     return Markup(resources.files("shopplan.report").joinpath(*path.split("/")).read_text(encoding="utf-8"))
 
 
+class _Environment(jinja2.Environment):
+    def getattr(self, obj: Any, attribute: str) -> Any:
+        """Rows are dicts, which Jinja would first try as objects, at the price of an exception for every cell."""
+        return obj[attribute] if type(obj) is dict and attribute in obj else super().getattr(obj, attribute)
+
+
 @functools.cache
 def environment() -> jinja2.Environment:
-    made = jinja2.Environment(
+    made = _Environment(
         loader=jinja2.PackageLoader("shopplan.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -30,18 +35,22 @@ def environment() -> jinja2.Environment:
         auto_reload=False,
         finalize=lambda value: "" if value is None else value,
     )
-    for name in ("counted", "day", "deadline", "duration", "listed", "moment", "money", "number"):
+    for name in ("counted", "day", "deadline", "duration", "moment", "money", "number", "shift_name"):
         made.filters[name] = getattr(wording, name)
     made.filters |= {"letters": letters, "clock": "{:%H:%M}".format, "percent": lambda share: f"{share * 100:.0f}%"}
-    made.filters["cause"] = _cause_and_rest
+    made.filters |= {"whole": _whole, "whole_list": _whole_list}
     made.globals |= {"asset": asset, "KIND_NAMES": KIND_NAMES}
     made.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return made
 
 
-def _cause_and_rest(reason: str | None) -> tuple[str, str]:
-    cause = next((cause for cause in CAUSES if (reason or "").startswith(cause)), "")
-    return cause, (reason or "").removeprefix(cause)
+def _whole(name: object) -> Markup:
+    """A name that does not break at its hyphens."""
+    return Markup(f'<span class="whole">{escape("" if name is None else name)}</span>')
+
+
+def _whole_list(names: list[str], most: int) -> Markup:
+    return Markup(wording.listed([_whole(name) for name in names], most))
 
 
 def render(template: str, **values: Any) -> str:

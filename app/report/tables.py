@@ -6,7 +6,7 @@ import polars as pl
 
 from shopplan.frames import frame_of, schema_of
 from shopplan.read.formulas import protected
-from shopplan.report.plan import Plan, in_plant_time
+from shopplan.report.plan import Plan
 from shopplan.schemas import INPUTS
 from shopplan.schemas.run import RUNS
 
@@ -16,7 +16,7 @@ def write_tables(plan: Plan, folder: Path) -> None:
     folder.mkdir()
     for name, frame in {"runs": frame_of(RUNS, [stored.run]), **stored.tables, **stored.records}.items():
         numbered = frame.with_columns(run_id=pl.lit(stored.run["run_id"], pl.Int64)).select("run_id", *frame.columns)
-        local = in_plant_time(numbered, stored.plant.settings.timezone)
+        local = numbered.with_columns(pl.col(pl.Datetime).dt.convert_time_zone(stored.plant.settings.timezone))
         with (folder / f"{name}.parquet").open("wb") as file:
             local.write_parquet(file)
         _write_csv(local, folder / f"{name}.csv")

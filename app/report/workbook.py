@@ -1,5 +1,6 @@
 """The plan as an Excel workbook."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import polars as pl
 import xlsxwriter
 from rich.cells import cell_len
 
-from shopplan.report.plan import COST_TERMS, Plan, in_plant_time
+from shopplan.report.plan import COST_TERMS, Plan
 
 SHEETS = {
     "Late": "late_orders",
@@ -27,14 +28,15 @@ MOMENT, DATE = "yyyy-mm-dd hh:mm", "yyyy-mm-dd"
 NUMBER_FORMATS = {"load": "0%", "utilisation": "0%", "cost": "#,##0.00", "minutes": "0.0", "hours": "0.0"}
 """By the last word of a column's name."""
 MOST_ROWS = 1_048_575
+DAYS_TO_1970 = 25_569
 
 
 def write_workbook(plan: Plan, path: Path) -> None:
     frames = {title: plan.views[name] for title, name in SHEETS.items()}
     frames |= {title: plan.stored.tables[name] for title, name in TABLES.items()}
     if plan.changes:
-        frames = {"Changes": in_plant_time(plan.changes.lines, plan.run["timezone"])} | frames
-    with xlsxwriter.Workbook(path, {"remove_timezone": True}) as book:
+        frames = {"Changes": plan.changes.lines} | frames
+    with xlsxwriter.Workbook(path) as book:
         _add_summary(book, plan)
         for title, frame in frames.items():
             if frame.height or title in ALWAYS:
@@ -73,20 +75,26 @@ def _add_summary(book: Any, plan: Plan) -> None:
 
 def _add_table(book: Any, title: str, frame: pl.DataFrame) -> None:
     sheet = book.add_worksheet(title)
-    sheet.add_write_handler(str, _write_text)
     sheet.write_row(0, 0, frame.columns, book.add_format({"bold": True, "bg_color": "#E8EDF2", "bottom": 1}))
     for index, column in enumerate(frame.iter_columns()):
         number_format, width = _look_of(column)
         style = book.add_format({"num_format": number_format, "valign": "top", "text_wrap": column.name == "reason"})
         sheet.set_column(index, index, max(width, len(column.name) + 2) + 2, style)
-        for row, value in enumerate(column, 1):
+        write = partial(_write_text, sheet) if column.dtype == pl.String else sheet.write_number
+        for row, value in enumerate(_as_days(column) if column.dtype.is_temporal() else column, 1):
             if value is not None:
-                sheet.write(row, index, value, style)
+                write(row, index, value, style)
     sheet.autofilter(0, 0, frame.height, frame.width - 1)
     sheet.freeze_panes(1, 0)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
+
+
+def _as_days(times: pl.Series) -> pl.Series:
+    """As Excel counts them, on the plant's clock."""
+    local = times.cast(pl.Datetime) if times.dtype == pl.Date else times.dt.replace_time_zone(None)
+    return local.dt.epoch("ms") / 86_400_000 + DAYS_TO_1970
 
 
 def _look_of(column: pl.Series) -> tuple[str, int]:

@@ -15,10 +15,10 @@ from shopplan.schemas import INPUTS
 
 ZONE = "Europe/Brussels"
 HOURS = (
-    ("early", "06:00", "10:00"),
-    ("early", "10:30", "14:00"),
-    ("late", "14:00", "18:00"),
-    ("late", "18:30", "22:00"),
+    ("morning", "06:00", "10:00"),
+    ("morning", "10:30", "14:00"),
+    ("evening", "14:00", "18:00"),
+    ("evening", "18:30", "22:00"),
 )
 SHIFT_HOURS = 7.5
 
@@ -86,8 +86,8 @@ def _orders(random: Random, demands: list[routes.Demand], start: date, shape: Sh
     """Each route's lines fall due evenly over the shifts that their work takes, with the shape's slack."""
     by_shift = defaultdict(list)
     for lines, hours in demands:
-        for line in lines:
-            by_shift[int(random.random() * hours * shape.slack / SHIFT_HOURS)].append(line)
+        for wanted in lines:
+            by_shift[int(random.random() * hours * shape.slack / SHIFT_HOURS)].append(wanted)
     rows: list[Row] = []
     number, customers = 24000, 10 + sum(len(demand.lines) for demand in demands) // 15
     for shift, lines in sorted(by_shift.items()):

@@ -122,12 +122,13 @@
     return marks.filter(({ x }) => x - last >= room && Number.isFinite((last = x)));
   }
 
-  function drawDays({ from, to, pixel, plot, perSecond }) {
+  function drawDays({ from, to, pixel, plot }) {
     const midnights = ticks(from, to, DAY);
-    const days = midnights.slice(0, -1).map((time, at) => ({ time, x: pixel(time), end: pixel(midnights[at + 1]) }));
-    const wide = days.filter(({ x, end }) => end - x > Math.min(30, perSecond * 2 * HOUR) && x < plot.x + plot.width - 30);
-    return spaced(wide.filter(({ x }, at) => at || wide.length < 2 || wide[1].x - x > 80), 80).flatMap(({ time, x }) => [
-      boxes([[x, 2, 1, TOP - 2]], { fill: "#7b8794" }),
+    const edges = midnights.map((time) => pixel(scale.unfolded(time)));
+    const days = midnights.map((time, at) => ({ time, x: edges[at] })).filter(({ x }, at) => edges[at + 1] > x + 1);
+    if (days[0]?.x < plot.x + 1 && days[1]?.x < plot.x + 80) days.shift();
+    return spaced(days.filter(({ x }) => x < plot.x + plot.width - 50), 80).flatMap(({ time, x }) => [
+      boxes([[x, 2, 1, 33]], { fill: "#7b8794" }),
       text(dayOf(time), x + 5, 10, { fill: INK, font: `600 12px ${FONT}` }),
     ]);
   }
@@ -150,7 +151,7 @@
   function drawHours({ from, to, pixel, perSecond }) {
     const step = STEPS.find((seconds) => seconds * perSecond >= 48);
     if (!step) return [];
-    const times = ticks(from, to, step).filter((time) => time >= from - 1 && time <= to && !scale.isFolded(time));
+    const times = ticks(from, to, step).filter((time) => time >= from - 1 && time <= to && scale.unfolded(time) === time);
     return spaced(times.map((time) => ({ time, x: pixel(time) })), 40).flatMap(({ time, x }) => [
       boxes([[x, TOP - 5, 1, 5]], { fill: SOFT }),
       text(clockOf(time), x, 44, { align: "center" }),
@@ -164,7 +165,7 @@
     return moments.filter(([time]) => time !== null && time >= from && time <= to).flatMap(([time, name, colour]) => {
       const x = pixel(time);
       const flag = { fill: "#fff", backgroundColor: colour, padding: [2, 4], align: x > plot.x + plot.width - 70 ? "right" : "left" };
-      const shape = { x1: x, x2: x, y1: 21, y2: plot.y + plot.height };
+      const shape = { x1: x, x2: x, y1: TOP - 5, y2: plot.y + plot.height };
       return [{ type: "line", shape, style: { stroke: colour, lineWidth: 2, lineDash: [5, 3] } }, text(name, x, 28, flag)];
     });
   }

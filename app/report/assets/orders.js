@@ -69,7 +69,7 @@
   }
 
   $("#search").oninput = $("#status").onchange = search;
-  $("#search").onkeydown = ({ key }) => key === "Enter" && search().length && $("tbody tr", section).click();
+  $("#search").addEventListener("keydown", ({ key }) => key === "Enter" && search().length && $("tbody tr", section).click());
   $("#chosen button").onclick = () => choose(null);
   document.addEventListener("keydown", ({ key }) => key === "Escape" && !$("dialog[open]") && choose(null));
   chosen.listeners.push(drawChosen);

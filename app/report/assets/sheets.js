@@ -46,7 +46,8 @@ function drawSheet(sheet, large) {
   if (!large) nest.onclick = () => enlarge(sheet);
   const items = sheet.items.map(([at, , count], index) => html("li", {},
     html("b", { class: `key c${(index + 1) % 7}` }, index + 1), " ",
-    orderLink(lines[at].order_id), `/${lines[at].line} ${count} × ${lines[at].part_id}`,
+    orderLink(lines[at].order_id), `/${lines[at].line}`,
+    html("span", { class: "note" }, ` · ${large ? `${count} × ${lines[at].part_id}` : counted(count, "piece")}`),
   ));
   const most = large || items.length <= 8 ? items.length : 7;
   const more = most < items.length && html("li", {}, html("button", { class: "link", onclick: () => enlarge(sheet) }, `and ${items.length - most} more`));
@@ -81,7 +82,7 @@ if ($("#sheets")) {
   }
 
   $("input", section).oninput = search;
-  $("#large").onclick = ({ target }) => target === $("#large") && $("#large").close();
+  $("#large").addEventListener("click", ({ target }) => target === $("#large") && target.close());
   chosen.listeners.push(search, () => $("#large").open && enlarge(enlarged));
   search();
 }

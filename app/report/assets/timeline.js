@@ -57,8 +57,11 @@ function timeScale(folding) {
     return before[wanted] + (value - before[given]) * slope;
   };
   const [toX, toTime] = [convert(0, 1), convert(1, 0)];
-  const isFolded = (time) => folds[firstWhere(folds, (fold) => fold[1] > time)]?.[0] < time;
-  return { toX, toTime, isFolded, width: toX(end) };
+  function unfolded(time) {
+    const fold = folds[firstWhere(folds, ([, to]) => to > time)];
+    return fold?.[0] <= time ? fold[1] : time;
+  }
+  return { toX, toTime, unfolded, width: toX(end) };
 }
 
 /** Times on round wall-clock steps, from before `from` to after `to`. */
