@@ -7,17 +7,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from prefect import Task, flow, get_run_logger
-from prefect.cache_policies import NO_CACHE
+from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
 
 from shopplan.errors import Fault, InputError
-from shopplan.flows.stages import InTasks, post_summary
+from shopplan.flows.stages import InTasks, in_task, post_summary
 from shopplan.result import PlanResult
 from shopplan.schemas import INPUTS
 from shopplan.schemas.settings.schedule import Schedule
-from shopplan.store import current_run_id
+from shopplan.store import current_run_id, exclusive
 from shopplan.store.runs import published_since
 from shopplan.summary import escaped, markdown
 from shopplan.tasks.ingest import ingest
@@ -89,7 +88,8 @@ def report_folder(db: Path) -> Path:
 def write_report(db: Path, out: Path) -> Outcome[Path]:
     from shopplan.api.reporting import report
 
-    page = report(db, out)
+    with exclusive(db):  # or two runs could write into the folder at once
+        page = report(db, out)
     return Outcome(page, str(page))
 
 
@@ -119,22 +119,11 @@ def _with_retries(read: Callable[[], Problem | int], settings: Schedule) -> Prob
     """A half-written file looks like bad input, so every fault in the input is given time to go away."""
     answers: list[Problem | int] = []
 
-    def read_inputs() -> None:
-        answers.append(read())
-
     def may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
         return isinstance(state.result(raise_on_failure=False), InputError | OSError)
 
-    Task(
-        read_inputs,
-        name="read_inputs",
-        task_run_name="read_inputs",
-        retries=settings.retries,
-        retry_delay_seconds=settings.retry_seconds,
-        retry_condition_fn=may_pass,
-        cache_policy=NO_CACHE,
-        persist_result=False,
-    )()
+    retrying = {"retries": settings.retries, "retry_delay_seconds": settings.retry_seconds}
+    in_task("read_inputs", lambda: answers.append(read()), (), **retrying, retry_condition_fn=may_pass)
     return answers[0]
 
 

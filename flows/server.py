@@ -43,10 +43,13 @@ def lasting_api(port: int | None) -> Iterator[OwnServer | None]:
         yield None
         return
     with ExitStack() as stack:
-        url = _served_url()
-        if url:
-            raise ShopplanError(f"`shopplan serve` is running already. To share its server, set PREFECT_API_URL={url}")
-        stack.enter_context(_serving_lock())
+        try:
+            stack.enter_context(_serving_lock().acquire(timeout=1))
+        except Timeout:
+            url = _served_url() or "its address"
+            raise ShopplanError(
+                f"`shopplan serve` runs already; to share its server, set PREFECT_API_URL to {url}"
+            ) from None
         (_home() / "shopplan-serve.url").unlink(missing_ok=True)
         server = OwnServer(_home(), (DEFAULT_PORT, 0) if port is None else (port,), lasting=True)
         stack.callback(server.stop)

@@ -1,12 +1,12 @@
 """Stages as Prefect tasks, and any piece of work as a flow.
 
-Plants and plans are handed over in closures, not as parameters or results, which Prefect would walk, hash and store.
+Plants and plans stay in this process. They are not parameters or results, which Prefect would walk, hash and store.
 """
 
 import logging
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 from uuid import UUID
@@ -31,7 +31,30 @@ RECORDING_S = 5.0
 
 log = logging.getLogger(__name__)
 _body: ContextVar[Callable[[], None]] = ContextVar("body")
-"""Not a closure of the flow, which is pickled along with every task that goes to a cluster."""
+"""What the flow or task at hand does. Not its closure, for both are pickled with a task that goes to a cluster."""
+
+
+@contextmanager
+def _doing(body: Callable[[], None]) -> Iterator[None]:
+    token = _body.set(body)
+    try:
+        yield
+    finally:
+        _body.reset(token)
+
+
+def _stage() -> None:
+    """A stage of a shopplan run."""
+    _body.get()()
+
+
+def in_task(name: str, body: Callable[[], None], after: Sequence[State[Any]] = (), **options: Any) -> State[Any]:
+    """Call a function as a task with Prefect's `options`, and raise what it raises."""
+    options = {"retries": 0, "cache_policy": NO_CACHE, "persist_result": False} | options
+    with _doing(body):
+        state = Task(_stage, name=name, task_run_name=name, **options)(return_state=True, wait_for=list(after))
+    state.result()
+    return state
 
 
 class InTasks:
@@ -50,10 +73,7 @@ class InTasks:
             get_run_logger().info("%s", "; ".join(filter(None, (outcome.status, cost, outcome.note))))
 
         self.count += 1
-        task = Task(call, name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)
-        state = task(return_state=True, wait_for=self._before)
-        state.result()
-        self._before = [state]
+        self._before = [in_task(name, call, self._before)]
         return outcomes[0]
 
 
@@ -80,15 +100,14 @@ def as_flow(
         if summary is not None:
             post_summary(summary(results[0]))
 
-    token = _body.set(body)
     try:
-        Flow(_flow, name=name, validate_parameters=False, persist_result=False, retries=0)(dict(parameters))
+        with _doing(body):
+            Flow(_flow, name=name, validate_parameters=False, persist_result=False, retries=0)(dict(parameters))
     except Exception as error:
         if not results:
             raise _explained(error) from None
         log.warning("The run is stored, but Prefect could not be told: %s", error)
     finally:
-        _body.reset(token)
         drain()
         for run in runs:
             _await_recording(run, tasks.count)

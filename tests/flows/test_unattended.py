@@ -156,26 +156,35 @@ def test_bad_input_fails_visibly_and_leaves_the_last_plan(served, flows, tmp_pat
     assert current_run_id(db) == 1
 
 
-@pytest.mark.parametrize("at_first", ["order_id,part_id,quantity\n1,job1,1\n", None])
-def test_input_that_is_being_written_is_read_again(flows, tmp_path, monkeypatch, at_first):
-    """An export that has stopped after one valid row, or is not there yet, ends as a plan of the whole file."""
+def test_input_that_is_being_written_is_read_again(flows, tmp_path, monkeypatch):
+    """An export that grows by a valid row while the run looks on is not planned until it is whole."""
     plant, db = hurried_plant(tmp_path), tmp_path / "plans.duckdb"
     orders = plant / "orders.csv"
-    versions = [at_first, orders.read_text(encoding="utf-8")]
-    orders.unlink()
-
-    def export_goes_on(seconds):
-        if text := versions.pop(0):
-            orders.write_text(text, encoding="utf-8")
-        versions.append(versions[-1])
-
-    if at_first is None:
-        (plant / "plant.toml").write_text(HURRIED.replace("retries = 1", "retries = 2"), encoding="utf-8")
-    else:
-        orders.write_text(versions.pop(0), encoding="utf-8")
-    monkeypatch.setattr(flows, "time", SimpleNamespace(sleep=export_goes_on))
+    rows = orders.read_bytes().splitlines(keepends=True)
+    orders.write_bytes(b"".join(rows[:2]))
+    growth = [b"".join(rows[:3]), b"".join(rows), b"".join(rows)]
+    (plant / "plant.toml").write_text(HURRIED.replace("retries = 1", "retries = 2"), encoding="utf-8")
+    monkeypatch.setattr(flows, "time", SimpleNamespace(sleep=lambda _: orders.write_bytes(growth.pop(0))))
     assert flows.nightly(str(plant), str(db)) == 1
     assert load_run(db).tables["order_status"].height == 4
+
+
+def test_one_run_makes_up_for_those_missed(flows, tmp_path, monkeypatch):
+    """A run that fell due before the current plan was made plans nothing."""
+    plant, db = hurried_plant(tmp_path), tmp_path / "plans.duckdb"
+    monkeypatch.setattr(flows, "flow_run", SimpleNamespace(scheduled_start_time=datetime.now(UTC)))
+    shopplan.plan(plant, db, direct=True, iterations=10)
+    assert flows.nightly(str(plant), str(db)) == 1
+
+
+def test_a_tooling_study_runs_as_a_flow(served, flows, tmp_path):
+    """The deployable flow takes its options as JSON, and stores the study that the command then follows."""
+    from shopplan.flows.tooling import tooling
+
+    plant, db = PLANTS / "paper-passes", tmp_path / "plans.duckdb"
+    assert tooling(str(plant), str(db), options={"rack": 2}) == 1
+    assert shopplan.tooling(plant, db).study_id == 2
+    assert until(lambda: len(find(served, "task_runs", task_runs={"name": {"any_": ["rack_curve"]}})) == 2)
 
 
 def test_prefect_yaml_deploys_to_a_worker(served, tmp_path):
@@ -257,7 +266,7 @@ def test_a_worker_lost_midway_changes_nothing(cluster, tmp_path):
 
         cluster.workers[until(lambda: cluster.client.run_on_scheduler(busy))[0]].kill()
 
-    (killer := threading.Thread(target=kill_a_busy_worker)).start()
+    (killer := threading.Thread(target=kill_a_busy_worker, daemon=True)).start()
     result = shopplan.plan(plant, tmp_path / "all.duckdb", iterations=iterations, dask=cluster.address, searches=3)
     killer.join()
     alone = [

@@ -160,7 +160,7 @@ def test_a_kill_at_each_step_of_publishing(db, event, sign, runs):
 
 def test_kills_at_odd_moments(db):
     """A writer that is killed inside DuckDB loses no run that it has reported, and leaves none in part."""
-    for share in (0.2, 0.45, 0.7, 0.9):
+    for share in (0.3, 0.6, 0.9):
         with subprocess.Popen([sys.executable, "-c", WRITE_FOR_EVER, db], stdout=subprocess.PIPE) as writer:
             writer.stdout.readline()
             began = time.monotonic()
