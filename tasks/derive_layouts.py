@@ -115,7 +115,7 @@ def _offered(
     usual = round(USUAL_BED / writer.metres * TICKS)
     beds = sorted({usual if bed == OPEN else bed for bed in tools.cabinet.beds.values()}) or [usual]
     always = {layout for layout, name in writer.names.items() if name in keep}
-    settings, offered = tools.settings, {}
+    settings, offered = tools.settings, dict[Job, list[Layout]]()
     for dies, weights in families.items():
         known = [layout for layout in writer.names if dies <= {station.die for station in layout}]
         grown = shared_layouts(tools.cabinet, weights, beds, settings.max_stations) if settings.shared_layouts else ()

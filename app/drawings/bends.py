@@ -61,10 +61,11 @@ def _blank(outline: Outline) -> shapely.Geometry:
 def _bend_lines(curves: Sequence[Curve], outline: Outline, blank: shapely.Geometry) -> tuple[list[_Line], list[str]]:
     """The lines of the surest kind of mark that the drawing has."""
     warnings = []
-    outer, *holes = (polygon_of(contour).buffer(0) for contour in (outline.outer, *outline.holes))
-    material = outer.difference(shapely.union_all(holes))
+    outer, *holes = (shapely.make_valid(polygon_of(contour)) for contour in (outline.outer, *outline.holes))
+    material = outer.buffer(0).difference(shapely.disjoint_subset_union_all(holes))
     rim = material.boundary
-    centres = [sum(hole.bounds) / 2 for hole in outline.holes]
+    shapely.prepare(rim)
+    centres = [complex(*hole.envelope.centroid.coords[0]) for hole in holes]
 
     def ends_at_edges(edge: Edge) -> bool:
         return all(rim.dwithin(point_of(end), AT_EDGE) for end in (edge.start, edge.end))

@@ -90,9 +90,8 @@ def _in_its_unit(data: bytes, settings: Settings, typed: Typed) -> tuple[Pattern
                 else "states no unit"
             )
             again = pattern_of(data, settings.drawings.model_copy(update={"units": other}), unit)
-            return again, [
-                f"{said}, but agrees with the size in its row of parts only in {UNIT_NAMES.get(other, other)}, and is read so"
-            ]
+            name = UNIT_NAMES.get(other, other)
+            return again, [f"{said}, but agrees with the size in its row of parts only in {name}, and is read so"]
     sides = pattern.outline.size
     size = f"{sides[0] * scale:.6g} x {sides[1] * scale:.6g} {unit}"
     if not (pattern.stated_unit or settings.drawings.units):

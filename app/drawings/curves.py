@@ -136,7 +136,7 @@ def _landmarks(entity: Any) -> Iterable[Vec3]:
     """Enough of its points to tell the plane it lies in."""
     match entity.dxftype():
         case "SPLINE":
-            return Vec3.list(entity.control_points if len(entity.control_points) else entity.fit_points)
+            return list(map(Vec3, entity.control_points if len(entity.control_points) else entity.fit_points))
         case "ELLIPSE" | "CIRCLE" | "ARC":
             return list(entity.vertices([0, 2, 4] if entity.dxftype() == "ELLIPSE" else [0, 120, 240]))
         case "LINE":
@@ -150,7 +150,8 @@ def _edges(entity: Any, matrix: Matrix44) -> list[Edge]:
     dxf = entity.dxf
     match entity.dxftype():
         case "LINE":
-            return [Edge(*_flat(matrix, (dxf.start, dxf.end)))]
+            start, end = _flat(matrix, (dxf.start, dxf.end))
+            return [Edge(start, end)]
         case "CIRCLE":
             return _projected(entity, matrix, dxf.center.z, _arc(dxf.center, dxf.radius, 0, 360))
         case "ARC":

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import NamedTuple
 
 STRAIGHT = 1e-7
@@ -93,7 +94,8 @@ class Edge(NamedTuple):
         if not self.bulge:
             return [self.start, self.end]
         steps = min(256, max(2, math.ceil(abs(self.sweep) * math.sqrt(self.radius / (8 * tolerance)))))
-        return [self.start, *(self.at(step / steps) for step in range(1, steps)), self.end]
+        first, turn = self.at(1 / steps) - self.start, cmath.rect(1, self.sweep / steps)
+        return [*accumulate((first * turn**step for step in range(steps - 1)), initial=self.start), self.end]
 
     def extremes(self) -> list[complex]:
         """The points that can touch a box around it."""

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 
+import numpy as np
 import shapely
 
 from shopplan.drawings.edges import Edge, bounds, cross
@@ -19,7 +20,7 @@ Graph = dict[complex, list[Edge]]
 
 
 def polygon_of(contour: Contour) -> shapely.Polygon:
-    return shapely.Polygon([(point.real, point.imag) for point in contour.points(WELD)])
+    return shapely.polygons(np.array(contour.points(WELD)).view(np.float64).reshape(-1, 2))
 
 
 def line_of(edge: Edge) -> shapely.LineString:
@@ -30,7 +31,7 @@ def point_of(point: complex) -> shapely.Point:
     return shapely.Point(point.real, point.imag)
 
 
-def join(curves: Iterable[Sequence[Edge]], max_gap: float) -> tuple[list[Contour], list[Edge]]:
+def join(curves: Iterable[Sequence[Edge]], max_gap: float, weld: float) -> tuple[list[Contour], list[Edge]]:
     """The closed contours, and the edges that belong to none."""
     loops, loose = [], list[Edge]()
     for curve in curves:
@@ -38,9 +39,9 @@ def join(curves: Iterable[Sequence[Edge]], max_gap: float) -> tuple[list[Contour
             loops.append(contour)
         else:
             loose += curve
-    edges = _single(_split_overlaps(_single(_welded(loose))))
+    edges = _single(_split_overlaps(_single(_welded(loose, weld), weld), weld), weld)
     for _ in range(3):  # joining can uncover doubled lines, and with them new loose ends
-        edges = _single(_moved(edges, _gap_closers(graph_of(edges), max_gap)))
+        edges = _single(_moved(edges, _gap_closers(graph_of(edges), max_gap)), weld)
     graph = graph_of(edges)
     strays = _prune(graph)
     while graph:
@@ -83,18 +84,20 @@ def _closed_in_itself(curve: Sequence[Edge]) -> Contour | None:
     if abs(curve[-1].end - curve[0].start) > WELD:
         return None
     contour = Contour((*curve[:-1], curve[-1]._replace(end=curve[0].start)))
+    if contour.circle:
+        return contour
     if any(edge.start == edge.end for edge in contour.edges) or len(contour.points(WELD)) < 3:
         return None
     return contour if contour.length > 10 * WELD and polygon_of(contour).is_valid else None
 
 
-def _welded(edges: list[Edge]) -> list[Edge]:
+def _welded(edges: list[Edge], weld: float) -> list[Edge]:
     cells: dict[tuple[int, int], list[complex]] = defaultdict(list)
     moves = {}
     for point in dict.fromkeys(point for edge in edges for point in (edge.start, edge.end)):
-        x, y = int(point.real // WELD), int(point.imag // WELD)
+        x, y = int(point.real // weld), int(point.imag // weld)
         near = (other for cell in product((x - 1, x, x + 1), (y - 1, y, y + 1)) for other in cells.get(cell, ()))
-        moves[point] = next((other for other in near if abs(other - point) <= WELD), point)
+        moves[point] = next((other for other in near if abs(other - point) <= weld), point)
         if moves[point] == point:
             cells[x, y].append(point)
     return _moved(edges, moves)
@@ -111,17 +114,17 @@ def _moved(edges: list[Edge], moves: Mapping[complex, complex]) -> list[Edge]:
     return result
 
 
-def _single(edges: list[Edge]) -> list[Edge]:
+def _single(edges: list[Edge], weld: float) -> list[Edge]:
     """Without those that are drawn twice."""
     seen: dict[frozenset[complex], list[Edge]] = defaultdict(list)
     for edge in edges:
         twins = seen[frozenset((edge.start, edge.end))]
-        if all(abs(twin.middle - edge.middle) > 2 * WELD for twin in twins):
+        if all(abs(twin.middle - edge.middle) > 2 * weld for twin in twins):
             twins.append(edge)
     return [edge for twins in seen.values() for edge in twins]
 
 
-def _split_overlaps(edges: list[Edge]) -> list[Edge]:
+def _split_overlaps(edges: list[Edge], weld: float) -> list[Edge]:
     """Split edges where another that runs along them ends, so that the shared stretch is drawn twice."""
     if not edges:
         return []
@@ -131,11 +134,11 @@ def _split_overlaps(edges: list[Edge]) -> list[Edge]:
     boxes = shapely.box(*zip(*((a.real, a.imag, b.real, b.imag) for a, b in corners), strict=True))
     tree = shapely.STRtree(shapely.points([(point.real, point.imag) for point in points]))
     stops = defaultdict(list)
-    for index, near in tree.query(boxes, "dwithin", WELD).T.tolist():
+    for index, near in tree.query(boxes, "dwithin", weld).T.tolist():
         edge, point = edges[index], points[near]
-        if point in (edge.start, edge.end) or edge.offset(point) > WELD or not 0 < edge.share_of(point) < 1:
+        if point in (edge.start, edge.end) or edge.offset(point) > weld or not 0 < edge.share_of(point) < 1:
             continue
-        if any(max(edge.offset(other.middle), edge.offset(other.end)) <= 2 * WELD for other in graph[point]):
+        if any(max(edge.offset(other.middle), edge.offset(other.end)) <= 2 * weld for other in graph[point]):
             stops[index].append((edge.share_of(point), point))
     result = []
     for index, edge in enumerate(edges):
@@ -186,7 +189,7 @@ def _prune(graph: Graph) -> list[Edge]:
     """Take out, and return, whatever leads to a loose end."""
     pruned, todo = [], list(graph)
     while todo:
-        if len(leaving := graph.get(todo.pop(), ())) == 1:
+        if len(leaving := graph.get(todo.pop(), [])) == 1:
             pruned.append(edge := leaving[0])
             _remove(graph, edge)
             todo.append(edge.end)

@@ -10,12 +10,13 @@ from shopplan.drawings.curves import Curve, read_curves
 from shopplan.drawings.document import open_document
 from shopplan.drawings.errors import DrawingError
 from shopplan.drawings.layers import Role
-from shopplan.drawings.loops import polygon_of
+from shopplan.drawings.loops import WELD, join, polygon_of
 from shopplan.drawings.outlines import Contour, Outline
 from shopplan.drawings.pattern import RARE_UNIT_MM, UNIT_MM, Pattern
 from shopplan.drawings.profile import Profile
 from shopplan.schemas.settings.drawings import Drawings
 
+COARSE_WELD = 0.15
 WORTH_TURNING = 0.001
 WORTH_TURNING_IF_SQUARE = 0.25
 """The share of its box that turning must save; more for a part that was drawn with its edges along the axes."""
@@ -33,12 +34,22 @@ def measure(data: bytes, settings: Drawings, plant_unit: str) -> Pattern:
     except Exception as error:  # ezdxf checks an entity only when it is used
         raise DrawingError(f"is broken ({str(error)[:100] or type(error).__name__}); export it again") from error
     cuts, warnings = _cuts(curves)
-    max_gap = settings.max_gap * UNIT_MM[plant_unit]
-    profile = Profile([curve.edges for curve in cuts], max_gap, unit_mm, not settings.skip_countersinks)
+    profile = _profile(cuts, settings.max_gap * UNIT_MM[plant_unit], unit_mm, not settings.skip_countersinks)
     outer, holes = profile.outline.outer, profile.outline.holes
     lines, strokes, remarks = find_bends(curves, profile.outline)
     warnings += [*profile.warnings, *remarks, *(["its structure is flawed, and was repaired"] if repaired else [])]
     return Pattern(Outline(outer, holes, lines), strokes, _angle(outer), unit, stated, tuple(warnings))
+
+
+def _profile(cuts: list[Curve], max_gap: float, unit_mm: float, cut_sinks: bool) -> Profile:
+    """Welding coarsely untangles lines that are doubled not quite exactly, but loses fine slits, so it comes second."""
+    errors = []
+    for weld in dict.fromkeys((WELD, max(WELD, min(max_gap / 2, COARSE_WELD)))):
+        try:
+            return Profile(*join((curve.edges for curve in cuts), max_gap, weld), max_gap, unit_mm, cut_sinks)
+        except DrawingError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _cuts(curves: list[Curve]) -> tuple[list[Curve], list[str]]:

@@ -1,6 +1,5 @@
 """Decide which contour is the part's edge, which are its holes, and whether the rest is harmless."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import shapely
@@ -8,7 +7,7 @@ import shapely
 from shopplan.drawings.arcs import tidy
 from shopplan.drawings.edges import Edge
 from shopplan.drawings.errors import DrawingError, place
-from shopplan.drawings.loops import WELD, components, graph_of, join, line_of, point_of, polygon_of
+from shopplan.drawings.loops import WELD, components, graph_of, line_of, point_of, polygon_of
 from shopplan.drawings.outlines import Contour, Outline
 
 SPECK = 8.0
@@ -25,11 +24,11 @@ class _Loop(NamedTuple):
 class Profile:
     """The one part in a drawing's cut lines. Lengths are millimetres; messages use the drawing's unit."""
 
-    def __init__(self, curves: Sequence[Sequence[Edge]], max_gap: float, unit_mm: float, cut_sinks: bool) -> None:
-        self.cut_sinks = cut_sinks
-        self.unit_mm, self.near = unit_mm, max(max_gap, 2 * WELD)
+    def __init__(
+        self, contours: list[Contour], strays: list[Edge], near: float, unit_mm: float, cut_sinks: bool
+    ) -> None:
+        self.strays, self.near, self.unit_mm, self.cut_sinks = strays, max(near, 2 * WELD), unit_mm, cut_sinks
         self.warnings: list[str] = []
-        contours, self.strays = join(curves, max_gap)
         loops = self._distinct([self._loop(contour) for contour in contours if _encloses(contour)])
         self._refuse_open_edge(loops[0].shape if loops else None)
         outer, holes = loops[0], self._holes(loops[0], loops[1:])
@@ -92,11 +91,12 @@ class Profile:
 
     def _holes(self, outer: _Loop, others: list[_Loop]) -> list[_Loop]:
         holes, specks, parts = [], 0, 1
-        shapely.prepare(outer.shape)
+        edge = outer.shape.boundary
+        shapely.prepare([outer.shape, edge])
         beside: list[shapely.Polygon] = []
         for loop in others:
-            low, high = loop.contour.bounds
-            if outer.shape.contains(loop.shape) and not outer.shape.boundary.dwithin(loop.shape, 2 * WELD):
+            low, high = complex(*loop.shape.bounds[:2]), complex(*loop.shape.bounds[2:])
+            if outer.shape.contains(loop.shape) and not edge.dwithin(loop.shape, 2 * WELD):
                 holes.append(loop)
             elif (inside := outer.shape.intersection(loop.shape).area) > loop.shape.area - WELD * loop.contour.length:
                 if len(shapely.get_parts(outer.shape.difference(loop.shape.buffer(3 * WELD)))) > 1:
@@ -150,7 +150,7 @@ class Profile:
     def _judge_strays(self, outer: _Loop, holes: list[_Loop]) -> None:
         if not self.strays:
             return
-        cuts = shapely.union_all([loop.shape.boundary for loop in (outer, *holes)])
+        cuts = shapely.multilinestrings(shapely.get_parts([loop.shape.boundary for loop in (outer, *holes)]))
         shapely.prepare(cuts)
         strays = [e for e in self.strays if not all(cuts.dwithin(point_of(e.at(n / 4)), self.near) for n in range(5))]
         for chain in _chains(strays):
@@ -173,8 +173,11 @@ class Profile:
 
 def _encloses(contour: Contour) -> bool:
     """Its signed area does not tell: the halves of a figure of eight cancel."""
+    least = WELD * contour.length / 4
+    if abs(contour.signed_area) > least:
+        return True
     points = shapely.MultiPoint([(point.real, point.imag) for point in contour.points(WELD)])
-    return bool(points.convex_hull.area > WELD * contour.length / 4)
+    return bool(points.convex_hull.area > least)
 
 
 def _turns_back(chain: list[Edge], first: complex, last: complex) -> bool:

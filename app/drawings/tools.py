@@ -18,7 +18,7 @@ USUAL_OPENINGS = 4, 16
 """In thicknesses. No die outside this range is chosen unasked."""
 MOST_SEGMENTS = 64
 STANDARD_PUNCH = "straight"
-STANDARD_SEGMENTS = {
+STANDARD_SEGMENTS: dict[str, dict[float, int]] = {
     "metric": {10: 4, 15: 4, 20: 4, 40: 4, 50: 4, 100: 8, 200: 4, 300: 4, 415: 4, 835: 8},
     "imperial": {0.25: 4, 0.5: 4, 0.75: 4, 1: 4, 2: 4, 4: 8, 8: 4, 12: 4, 18: 4, 36: 8},
 }

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from tests.drawings.plate import BEND, new, plate, polylines, read
@@ -103,7 +105,7 @@ def test_a_box():
         (-30, 0),
     ]
     floor = [(0, 0), (0, 90), (200, 90), (200, 0), (0, 0)]
-    assert strokes(blank, *zip(floor[:-1], floor[1:], strict=True)) == [(200, False)] * 2 + [(90, True)] * 2
+    assert strokes(blank, *pairwise(floor)) == [(200, False)] * 2 + [(90, True)] * 2
 
 
 def test_outer_bends_come_first():

@@ -87,6 +87,21 @@ def test_narrow_slits_survive_the_closing_of_gaps():
     assert read(sketch(slit, exploded=True)).outline.cut_length == pytest.approx(380)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_lines_doubled_not_quite_exactly(seed):
+    """Two copies of a comb whose lines miss each other by hundredths of a millimetre are one contour."""
+    doc, rng = new(), random.Random(seed)
+    comb = [
+        (0, 0),
+        *((x + dx, y) for x in range(0, 80, 20) for dx, y in ((0, 40), (10, 40), (10, 20), (20, 20))),
+        (80, 0),
+    ]
+    for ends in 2 * list(zip(comb, comb[1:] + comb[:1], strict=True)):
+        doc.modelspace().add_line(*([value + rng.uniform(-0.015, 0.015) for value in end] for end in ends))
+    outline = read(doc).outline
+    assert (len(outline.contours), outline.cut_length) == (1, pytest.approx(360, abs=0.5))
+
+
 def test_countersinks():
     """Concentric circles are cut as drawn, the small one first, unless the setting skips the large one."""
     doc = plate()
