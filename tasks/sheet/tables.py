@@ -29,7 +29,7 @@ class Timetable:
     def book(self, operation: Operation, seconds: float, rate: float) -> float:
         """Add an operation, no earlier than its `start`. Returns its end."""
         shop, machine = self.model.shop, operation.machine_id
-        earliest = max(operation.start, self._free.get(machine, shop.carry.free(machine)))
+        earliest = max(operation.start, self._free_at(machine))
         start, self._free[machine] = shop.calendars[machine].book(earliest, seconds)
         self.operations.append(operation._replace(start=start, end=self._free[machine]))
         self.machine_cost += seconds * rate
@@ -38,13 +38,20 @@ class Timetable:
     def change(self, brake: int, old: int, new: int, needed: float) -> None:
         """Change layouts as late as may be: a brake set up long before its sheet comes is lost to rush orders."""
         model, name = self.model, self.model.brakes[brake]
-        if old != new and (seconds := float(setups_from(model.problem, old, np.array([new]))[0])):
-            calendar = model.shop.calendars[name]
-            slack = calendar.worked(needed) - seconds
-            start = calendar.book(0.0, slack)[1] if slack > 0 and needed < math.inf else 0.0
-            kind, layout = ("teardown", old) if new == EMPTY_BED else ("setup", new)
-            operation = Operation(name, kind, start, 0.0, layout_id=model.layouts[layout])
+        if old == new:
+            return
+        seconds, calendar = float(setups_from(model.problem, old, np.array([new]))[0]), model.shop.calendars[name]
+        slack = calendar.worked(needed) - seconds
+        start = calendar.book(0.0, slack)[1] if slack > 0 and needed < math.inf else 0.0
+        kind, layout = ("teardown", old) if new == EMPTY_BED else ("setup", new)
+        operation = Operation(name, kind, start, 0.0, layout_id=model.layouts[layout])
+        if seconds or kind == "setup":
             self.book(operation, seconds, model.problem.brakes["rate"][brake])
+        else:  # booked, a teardown of no length might wait for the next shift and lengthen the plan
+            self.operations.append(operation._replace(start=self._free_at(name), end=self._free_at(name)))
+
+    def _free_at(self, machine: str) -> float:
+        return self._free.get(machine, self.model.shop.carry.free(machine))
 
     def cost(self, plan: Plan) -> float:
         lines, terms = self.model.problem.lines, self.model.problem.terms
