@@ -1,0 +1,81 @@
+"""The sheet search on synthetic plants, beside its rivals and at growing sizes.
+
+python benchmarks/sheets.py rivals [SECONDS]
+python benchmarks/sheets.py scaling
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from paper_pipeline import paper_pipeline, with_ortools, with_pyvrp
+
+import shopplan
+from shopplan.sample import generate
+from shopplan.solvers.budget import Budget
+from shopplan.solvers.sheet.starts import Starter
+from shopplan.tasks.assign_layouts import assign_layouts
+from shopplan.tasks.ingest import ingest
+from shopplan.tasks.pipeline import start_of
+from shopplan.tasks.reserve_stock import reserve_stock
+from shopplan.tasks.select_punches import select_punches
+from shopplan.tasks.sheet.model import model_of
+from shopplan.tasks.sheet_route import plan_sheets, warm_up
+from shopplan.tasks.shop import Shop, shop_of
+from shopplan.tasks.stage import unrecorded
+
+SHAPES = "typical", "series", "panels", "tight", "scarce"
+SIZES = 200, 2_000, 20_000
+
+
+def starter_of(shop: Shop, left_out: dict[tuple[str, int], str], budget: Budget) -> Starter:
+    """The stages that all rivals share. They plan the same lines as the search did."""
+    hole_tools = select_punches(shop, budget).value["hole_tools"]
+    model, admitted = reserve_stock(model_of(shop, hole_tools, left_out), budget.share(0.5)).value
+    return Starter(model.problem, model.waiting(), admitted, assign_layouts(model, budget.share(0.06)).value.wanted)
+
+
+def rivals(scratch: Path, seconds: float) -> None:
+    print("| Plant | Lower bound | shopplan | Conventional | PyVRP | OR-Tools |\n|---|---|---|---|---|---|")
+    for shape in SHAPES:
+        plant = ingest(generate(scratch / shape, lines=200, shape=shape)).value
+        shop = shop_of(plant, start_of(plant, None))
+        ours = plan_sheets(shop, Budget.of(seconds), unrecorded)
+        costs = [ours.conventional or 0.0]
+        for router in (with_pyvrp, with_ortools):
+            budget = Budget.of(seconds)
+            costs.append(paper_pipeline(starter_of(shop, dict(ours.unplanned), budget), router, budget).cost)
+        others = " | ".join(f"{cost:,.0f} ({cost / ours.cost - 1:+.1%})" for cost in costs)
+        print(f"| {shape} | {ours.bound:,.0f} | {ours.cost:,.0f} | {others} |", flush=True)
+
+
+def scaling(scratch: Path) -> None:
+    """The whole command with no time to search, so that it publishes its first plan."""
+    print("| Lines | Pieces | Whole command | Planning stages | Peak memory |\n|---|---|---|---|---|")
+    for lines in SIZES:
+        folder, db = generate(scratch / str(lines), lines=lines), scratch / f"{lines}.duckdb"
+        command = [sys.executable, "-m", "shopplan", "plan", str(folder), "--db", str(db), "--direct"]
+        began, peak = time.perf_counter(), 0
+        process = psutil.Popen([*command, "--seconds", "0.001"], stdout=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+        wall = time.perf_counter() - began
+        pieces = shopplan.query("select count(*) from plan.placements", db).item()
+        stages = "select sum(seconds) from plan.stages where stage not in ('ingest', 'validate', 'warm_up', 'verify')"
+        planning = shopplan.query(stages, db).item()
+        print(f"| {lines:,} | {pieces:,} | {wall:.1f} s | {planning:.2f} s | {peak / 2**20:,.0f} MB |", flush=True)
+
+
+if __name__ == "__main__":
+    warm_up()
+    with tempfile.TemporaryDirectory() as folder:
+        if sys.argv[1:2] == ["scaling"]:
+            scaling(Path(folder))
+        else:
+            rivals(Path(folder), float(sys.argv[2]) if len(sys.argv) > 2 else 10.0)
