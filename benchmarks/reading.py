@@ -18,7 +18,7 @@ PARTS = 20_000
 
 
 def enlarge(folder: Path, lines: int) -> pl.DataFrame:
-    """Repeat the parts with all their catalog rows, and return orders for them, 20 pieces a line on average."""
+    """Repeat the parts with all their catalog rows, and return orders for them, of about 20 pieces a line."""
     parts = pl.read_csv(folder / "parts.csv", infer_schema=False)
     copies = range(PARTS // parts.height)
     for file in folder.glob("*.csv"):
@@ -32,7 +32,7 @@ def enlarge(folder: Path, lines: int) -> pl.DataFrame:
         {
             "Job": f"J{line // 4:06}",
             "Part Number": rng.choice(names),
-            "Qty": rng.randint(1, 39),
+            "Qty": rng.randint(1, 40),
             "Due Date": today + timedelta(minutes=rng.randrange(200_000)),
             "Priority": rng.choice([1, 1.5, 2]),
             "Customer": f"Société {rng.randrange(500)}",

@@ -74,11 +74,11 @@ def _local_zone() -> str:
 
 def validate(plant: Path | str) -> Inputs:
     """Read and check a plant as `plan` would, and plan nothing. Raises `InputError` with every fault."""
-    return _validate(Path(plant), lambda read: None)
+    return survey(Path(plant), lambda read: None)
 
 
-def _validate(path: Path, on_read: Callable[[Inputs], None]) -> Inputs:
-    """`on_read` hears how the files were understood even if they are then refused."""
+def survey(path: Path, on_read: Callable[[Inputs], None]) -> Inputs:
+    """The same for the command line: `on_read` hears how the files were understood, even if then refused."""
     from shopplan.plant import Plant
     from shopplan.tasks.pipeline import read_plant
 

@@ -39,7 +39,7 @@ def validate(plant: PlantPath) -> None:
         _print_tables(so_far)
 
     try:
-        checked = inputs._validate(plant, show)
+        checked = inputs.survey(plant, show)
     except InputError as error:
         _print_notices(read[0].notices if read else ())
         typer.secho(f"\nNot valid: {counted(len(error.faults), 'fault')}.", err=True, bold=True)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", ".parquet", *WORKBOOKS)
 UNREAD_EXTENSIONS = (".ods", ".xlsb", ".numbers", ".json", ".xml", ".zip", ".gz")
+REPORT_SHEET = "Dispatch list"
+"""Marks a report's workbook, whose sheets Orders and Stations are not inputs."""
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -93,13 +95,14 @@ class Finder:
         if path.suffix.lower() not in WORKBOOKS:
             return []
         try:
-            return self.workbook(path).sheets
+            sheets = self.workbook(path).sheets
         except InputError as error:
             if path == plant or key(path.stem) == "plant":
                 raise
             if not table_named(path.stem):
                 self.notices += error.faults
             return []
+        return [] if REPORT_SHEET in sheets else sheets
 
     def _mention_unread(self, paths: list[Path], places: Mapping[str, Place]) -> None:
         """A misspelt `shift.csv` would otherwise be a plant that never sleeps."""

@@ -13,6 +13,9 @@ from shopplan.read.formulas import unprotected
 ROW = "source_row"
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula whose result was never saved."""
+INVISIBLE = r"[\x00\x1a\u200b\ufeff]|_x000D_"
+UNTIDY = r"^[ '=]| $|[^ -~]|_x000D_"
+"""Most columns have nothing of the kind, and are passed over."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ def refusal(file: str, message: str, row: int | None = None) -> InputError:
 def check_size(file: str, rows: int, columns: int) -> None:
     if rows > limits.ROWS + 100:  # Titles and totals do not count.
         raise refusal(file, f"more than the limit of {limits.ROWS:,} rows; export only what is to be planned")
+    if columns > limits.COLUMNS:
+        raise refusal(file, f"more than the limit of {limits.COLUMNS:,} columns")
     if rows * columns > limits.CELLS:
         raise refusal(file, f"{rows:,} rows by {columns:,} columns is over the limit of {limits.CELLS:,} cells")
 
@@ -60,6 +65,8 @@ def tidy(cells: pl.DataFrame) -> pl.DataFrame:
     texts = pl.exclude(ROW)
     if cells.width == 1:
         return cells.clear()
-    visible = texts.str.replace_all(r"[\x00\x1a\u200b\ufeff]|_x000D_", "").str.replace_all("\u00a0", " ", literal=True)
-    cells = cells.with_columns(unprotected(visible.str.normalize("NFC").str.strip_chars()).str.strip_chars())
+    untidy = cells.select(texts.str.contains(UNTIDY).any()).row(0, named=True)
+    if names := [name for name in untidy if untidy[name]]:
+        visible = pl.col(names).str.replace_all(INVISIBLE, "").str.replace_all("\u00a0", " ", literal=True)
+        cells = cells.with_columns(unprotected(visible.str.normalize("NFC").str.strip_chars()).str.strip_chars())
     return cells.with_columns(pl.when(texts != "").then(texts)).filter(pl.any_horizontal(texts.is_not_null()))

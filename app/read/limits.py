@@ -1,6 +1,7 @@
 """How much is read. Past these, a file is refused before it can exhaust the memory."""
 
 ROWS = 1_000_000
+COLUMNS = 16_384
 CELLS = 30_000_000
 PIECES = 5_000_000
 FILE_BYTES = 200_000_000

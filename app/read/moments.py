@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
 from shopplan.read.numbers import TwoWaysError
@@ -32,6 +33,7 @@ DAY_GROUPS = {
     "weekends": "sat-sun",
 }
 CLOCK = r"(?P<h>\d{1,2})(?:[:h](?P<m>\d\d)(?::(?P<s>\d\d)(?P<f>[.,]\d+)?)?|(?= ?[ap]\.?m)) ?(?P<half>[ap]\.?m\.?)?"
+ISO = re.compile(r"2\d{3}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:\d\d(\.0+)?)?", re.ASCII)
 STAMP = re.compile(rf"(?P<day>.+?)(?:(?:t|,? +|, ){CLOCK} ?(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?")
 NUMERIC = re.compile(r"(\d{1,4}) ?[-/.年년] ?(\d{1,2}) ?[-/.月월] ?(\d{1,4})[.日일]?")
 SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")
@@ -50,12 +52,13 @@ class Written(NamedTuple):
     clock: timedelta | None = None
     zone: tzinfo | None = None
 
-    def day(self, order: str) -> date | None:
-        year, month, day = self.numbers if self.settled else (self.numbers[i] for i in ORDERS[order])
-        try:
-            return date(year + 2000 if year < 100 else year, month, day)
-        except (ValueError, OverflowError):
-            return None
+
+def _reading(numbers: tuple[int, int, int], order: str) -> date | None:
+    year, month, day = (numbers[i] for i in ORDERS[order])
+    try:
+        return date(year + 2000 if year < 100 else year, month, day)
+    except (ValueError, OverflowError):
+        return None
 
 
 def _plain(text: str) -> str:
@@ -64,6 +67,9 @@ def _plain(text: str) -> str:
 
 def written(text: str) -> Written | None:
     """Take a date apart. None is a placeholder for no date."""
+    if ISO.fullmatch(text):  # Several times quicker.
+        at = datetime.fromisoformat(text)
+        return Written((at.year, at.month, at.day), True, timedelta(0, at.hour * 3600 + at.minute * 60 + at.second))
     text = _plain(text)
     if NO_DATE.fullmatch(text):
         return None
@@ -87,7 +93,7 @@ def _with_month_name(day: str) -> tuple[int, int, int]:
     if len(words) != 1 or len(digits) != 2 or len(words[0]) < 3:
         raise ValueError
     year, number = digits if len(digits[0]) == 4 else reversed(digits)
-    return int(year), _named(words[0], MONTHS) + 1, int(number)
+    return int(year) + 2000 * (len(year) <= 2), _named(words[0], MONTHS) + 1, int(number)
 
 
 def _named(word: str, names: tuple[str, ...]) -> int:
@@ -113,29 +119,30 @@ def _zone(text: str | None) -> tzinfo | None:
 
 def order_of(dates: Iterable[Written]) -> str | None:
     """The order that a column's own values show. None if they leave it open."""
-    open_ = {one._replace(clock=None, zone=None) for one in dates if not one.settled}
-    readings = {order: [one.day(order) for one in open_] for order in ORDERS}
+    open_ = {one.numbers for one in dates if not one.settled}
+    readings = {order: [_reading(numbers, order) for numbers in open_] for order in ORDERS}
     valid = {order: sum(day is not None for day in days) for order, days in readings.items()}
     # `27-03-24` has its year first only if that number stands stiller than the last, as years do.
-    firsts, lasts = ({one.numbers[i] for one in open_} for i in (0, 2))
+    firsts, lasts = ({numbers[i] for numbers in open_} for i in (0, 2))
     if max(lasts, default=0) > 31 or len(firsts) >= len(lasts):
         del valid["year-first"]
     best = [order for order, count in valid.items() if count == max(valid.values())]
     return best[0] if all(readings[order] == readings[best[0]] for order in best) else None
 
 
-def day_of(one: Written, order: str | None) -> date:
-    days = {one.day(each) for each in ([order] if order else ORDERS)} - {None}
-    if order is None and not one.settled and days:
-        ways = " or ".join(f"{day.day} {day:%B %Y}" for day in sorted(filter(None, days)))
-        cause = f"it may be {ways}, and no date in the column settles it" if len(days) > 1 else "dates are mixed here"
-        raise TwoWaysError(f'{cause}; set {{setting}}.dates to "day-first" or "month-first" in plant.toml')
-    day = next(iter(days), None)
-    if day is None and any(map(one.day, ORDERS)):
+@lru_cache(maxsize=4096)
+def day_of(numbers: tuple[int, int, int], order: str | None) -> date:
+    """The day that three numbers mean in a column's order; None is an order that the column left open."""
+    readings = {each: day for each in ORDERS if (day := _reading(numbers, each))}
+    if order is None and readings:
+        ways = " or ".join(f"{day.day} {day:%B %Y}" for day in sorted({*readings.values()}))
+        advice = 'set {setting}.dates to "day-first", "month-first" or "year-first" in plant.toml'
+        raise TwoWaysError(f"may be {ways}, and the column does not settle how to read its dates; {advice}")
+    if readings and order not in readings and numbers[0] < 100:
         raise ValueError(f"expected a {order} date, as the column's other dates or the setting `dates` have it")
-    if day is None or day.year < 1971:
+    if order not in readings or readings[order].year < 1971:
         raise ValueError
-    return min(day, LAST_DAY)
+    return min(readings[order], LAST_DAY)
 
 
 def moment(day: date, clock: timedelta, zone: tzinfo) -> datetime:

@@ -11,7 +11,7 @@ WRITTEN = re.compile(
     r"(?P<before>[€$£¥₩₹]|[A-Z]{3} ?)? ?(?P<sign>[-+]?)"
     r"(?:(?:(?P<whole>\d{1,9})[ -])?(?P<over>\d{1,9})/(?P<under>[1-9]\d{0,8})"
     r"|(?P<digits>\d(?:[\d.,]|[ '’](?=\d))*|[.,]\d+)(?P<power>[eE][-+]?\d+)?)"
-    r"(?P<minus>-?) ?(?P<after>\D.*)?",
+    r"(?P<minus>-?) ?(?P<after>[^\d:/.,-]\D*2?)?",
     re.ASCII,
 )
 TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

@@ -15,7 +15,7 @@ from shopplan.read.spelling import folded
 from shopplan.schemas.settings.reading import TableReading
 from shopplan.schemas.table import Table
 
-TOTAL = r"(?i)^(.* )?(sub-?)?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|итого|合计|合計|합계)( for .*|:)?$"
+TOTAL = r"(?i)^(.* )?(sub-?)?(totals?|sum|summe|gesamt|gesamtergebnis|totaal|totale|итого|合计|合計|합계)([ :].*)?$"
 REMARK = r"^(# |```)"
 CLOSED = r"(?i)^(closed|cancell?ed|completed?|done|finished|shipped|stopped|on hold)$"
 PRODUCED = re.compile(r"(?i)produced|manufactured|completed?\b.*q|q.*complete|delivered|shipped|remaining|\bopen q")
@@ -42,6 +42,7 @@ def data_rows(grid: Grid, header: Header, table: Table, found: Findings) -> pl.D
     totals = list(_totals(rows, marks, header, table))
     found.skipped("totals", totals)
     rows = rows.filter(~pl.col(ROW).is_in(totals)) if totals else rows
+    _mention_untitled(rows, header, found)
     if grid.fields is not None:
         _check_widths(rows, grid.fields, header, found)
     return rows
@@ -75,6 +76,13 @@ def _totals(rows: pl.DataFrame, marks: pl.DataFrame, header: Header, table: Tabl
         last = 0 < index == rows.height - 1
         if (has_label and has_gap) or (last and (has_label or has_gap) and any(_is_sum(rows[at]) for at in measures)):
             yield row[ROW]
+
+
+def _mention_untitled(rows: pl.DataFrame, header: Header, found: Findings) -> None:
+    """A full column that has lost its header. The first may be an export's row numbers."""
+    for texts in rows.get_columns()[2:]:
+        if texts.name not in header.titles and texts.null_count() < rows.height / 2:
+            found.notice("a column with no header is not read", header.row, value=texts.drop_nulls()[0][:80])
 
 
 def _is_sum(column: pl.Series) -> bool:

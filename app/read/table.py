@@ -43,10 +43,10 @@ def read_table(grid: Grid, sha256: str, table: Table, settings: Settings, given:
     every_row = data_rows(grid, header, table, found)
     wanted = wanted_rows(every_row, header, given, found)
     rows = every_row.filter(wanted)
-    measures = [spot.position for name, spot in header.spots.items() if table.column(name).kind in ("int", "float")]
-    context = Context(
-        grid, settings, given, found, lambda: [t for at in measures for t in rows[at].drop_nulls().unique()]
-    )
+    measures = [
+        rows[spot.position] for name, spot in header.spots.items() if table.column(name).kind in ("int", "float")
+    ]
+    context = Context(grid, settings, given, found, measures)
     columns = {}
     unread: dict[str, tuple[int, ...]] = {}
     for column in table.columns:
@@ -55,9 +55,8 @@ def read_table(grid: Grid, sha256: str, table: Table, settings: Settings, given:
     frame = pl.DataFrame(columns | {ROW: rows[ROW]})
     if table.name == "orders":
         mention_unmapped(rows, header, given, found)
-        positions = every_row.select(pl.int_range(1, pl.len() + 1).over(header.spots["order_id"].position)).to_series()
-        numbered = frame["line"].is_not_null() | frame[ROW].is_in(list(unread.get("line", ())))
-        frame = frame.with_columns(frame["line"].zip_with(numbered, positions.filter(wanted)))
+        positions = every_row.select(pl.int_range(1, pl.len() + 1).over(header.spots["order_id"].position))
+        frame = _numbered(frame, positions.to_series().filter(wanted), unread.get("line", ()))
         frame = _ranked(_less_produced(frame, rows, table, header, context), header, context)
     frame = frame.with_columns(pl.col(c.name).fill_null(c.default) for c in table.columns if c.default is not None)
     headers = {column.name: header.spots[column.name].header for column in table.columns if column.name in header.spots}
@@ -144,6 +143,12 @@ def _report(
     faults = (Fault(found.file, str(problems[text]), row, spot.header, text and text[:80]) for row, text in listed)
     found.faults += capped(faults, len(listed), limits.LISTED_FAULTS)
     return tuple(row for row, _ in cells)
+
+
+def _numbered(frame: pl.DataFrame, positions: pl.Series, unread: tuple[int, ...]) -> pl.DataFrame:
+    """A blank line is its position in its order. An illegible one stays blank, lest it seem a repeat as well."""
+    given = frame["line"].is_not_null() | frame[ROW].is_in(list(unread))
+    return frame.with_columns(frame["line"].zip_with(given, positions))
 
 
 def _less_produced(

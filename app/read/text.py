@@ -1,8 +1,4 @@
-"""CSV and its kin.
-
-The standard library splits the lines, because it takes rows of any length and knows where each begins; polars' own
-parser is undefined on the titles, stray quotes and mixed line ends that exports have.
-"""
+"""CSV and its kin. `polars.read_csv` is undefined on the ragged rows and stray quotes that exports have."""
 
 import csv
 import io
@@ -30,7 +26,36 @@ def read_text(file: str, decoded: Decoded, known_headers: Callable[[Sequence[str
     check_size(file, text.count("\n", 0, len(text.rstrip(",;\t \n"))), 1)
     hint = HINT.match(text)
     separator = hint[1] if hint and hint[1] != '"' else _separator(text[:100_000], known_headers)
-    records = itertools.islice(_records(file, text, separator), int(bool(hint)), None)
+    cells, fields = (_split_quoted if '"' in text else _split_plain)(file, text, separator)
+    notices = [decoded.notice] if decoded.notice else []
+    last = fields.tail(2).rows()
+    if len(last) == 2 and 1 < last[1][1] < last[0][1] and not text.endswith("\n"):
+        notices.append(Fault(file, "the last row is short and unfinished: was the file cut off?", last[1][0]))
+    return Grid(
+        file,
+        cells.filter(pl.col(ROW) > 1) if hint else cells,
+        (f"{decoded.encoding} text, separated by {SEPARATORS.get(separator, repr(separator))}",),
+        tuple(notices),
+        decimal_point=separator == ",",
+        fields=fields,
+        guessed_encoding=decoded.notice is not None,
+    )
+
+
+def _split_plain(file: str, text: str, separator: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The cells, and the number of fields in each row."""
+    lines = pl.DataFrame({"line": text.rstrip("\n").split("\n")}).with_row_index(ROW, offset=1).cast({ROW: pl.Int64})
+    lines = lines.filter(pl.col("line").str.strip_chars(separator) != "")
+    fields = lines.select(ROW, fields=pl.col("line").str.count_matches(separator, literal=True) + 1)
+    widest = max(fields["fields"].unique(), default=1)
+    check_size(file, lines.height, widest)
+    split = pl.col("line").str.split_exact(separator, widest - 1).struct.rename_fields(list(map(str, range(widest))))
+    return tidy(lines.select(ROW, split).unnest("line")), fields
+
+
+def _split_quoted(file: str, text: str, separator: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The same by the standard library, which knows the line on which each record begins."""
+    records = _records(file, text, separator)
     batches, widest = [text_frame([], [])], 0
     fields: dict[int, int] = {}
     while batch := dict(itertools.islice(records, BATCH_ROWS)):
@@ -38,19 +63,8 @@ def read_text(file: str, decoded: Decoded, known_headers: Callable[[Sequence[str
         widest = max(widest, *map(len, batch.values()))
         check_size(file, len(fields), widest)
         batches.append(tidy(text_frame(list(batch.values()), list(batch))))
-    notices = [decoded.notice] if decoded.notice else []
-    last = list(fields.items())[-2:]
-    if len(last) == 2 and 1 < last[1][1] < last[0][1] and not text.endswith("\n"):
-        notices.append(Fault(file, "the last row is short and unfinished: was the file cut off?", last[1][0]))
-    return Grid(
-        file,
-        pl.concat(batches, how="diagonal"),
-        (f"{decoded.encoding} text, separated by {SEPARATORS.get(separator, repr(separator))}",),
-        tuple(notices),
-        decimal_point=separator == ",",
-        fields=pl.DataFrame({ROW: list(fields), "fields": list(fields.values())}, {ROW: pl.Int64, "fields": pl.Int64}),
-        guessed_encoding=decoded.notice is not None,
-    )
+    counts = pl.DataFrame({ROW: list(fields), "fields": list(fields.values())}, {ROW: pl.Int64, "fields": pl.Int64})
+    return pl.concat(batches, how="diagonal"), counts
 
 
 def _separator(start: str, known_headers: Callable[[Sequence[str]], int]) -> str:

@@ -48,7 +48,8 @@ CURRENCIES = {"€": "EUR", "$": "USD CAD AUD NZD MXN SGD", "£": "GBP", "¥": "
 CODES = {*" ".join(CURRENCIES.values()).split(), "CHF", "SEK", "NOK", "DKK", "PLN", "CZK", "HUF", "BRL", "TRY", "ZAR"}
 COUNTS = {"pc", "pcs", "piece", "pieces", "ea", "each", "st", "stk", "units", "sheets", "deg", "degrees", "°", "-", "#"}
 """Units that convert nothing."""
-DATE_PATTERN = re.compile(r"(d{1,2}|m{1,3}|y{2,4})[./-][dmy./-]+( hh?:mm(:ss)?)?|hh?:mm(:ss)?|y/n|yes/no")
+DATE = r"(d{1,2}|m{1,3}|y{2,4})[./-][dmy./-]+"
+FORMAT = re.compile(rf"{DATE}( hh?:mm(:ss)?)?|hh?:mm(:ss)?|y/n|yes/no|count|qty|n[or]|number|int|integer")
 
 
 def symbol(text: str) -> str:
@@ -74,13 +75,17 @@ def currency_of(text: str) -> str | None:
     return name if name in CURRENCIES or name in CODES else None
 
 
+def same_currency(one: str, other: str) -> bool:
+    return one == other or one in CURRENCIES.get(other, "") or other in CURRENCIES.get(one, "")
+
+
 def factor(column: Column, unit: str, imperial: bool) -> float | None:
     """What turns a value in `unit` into the plant's; None if the column cannot be in that unit."""
     name = symbol(unit)
     if column.unit == "money":
         return 1.0 if currency_of(unit) or name in ("-", "each", "/h", "") else None
     if column.unit is None:
-        return 1.0 if name in COUNTS or DATE_PATTERN.fullmatch(name) else None
+        return 1.0 if name in COUNTS or FORMAT.fullmatch(name) else None
     sizes = SIZES[column.unit]
     if name == "-":
         return 1.0
@@ -90,7 +95,7 @@ def factor(column: Column, unit: str, imperial: bool) -> float | None:
 def is_unit(text: str) -> bool:
     """Whether a cell could belong to a row of units."""
     name = symbol(text)
-    plain = name in COUNTS or name in ("text", "date", "time", "id", "%", "kg", "lb") or DATE_PATTERN.fullmatch(name)
+    plain = name in COUNTS or name in ("text", "date", "time", "id", "%", "kg", "lb") or FORMAT.fullmatch(name)
     return bool(plain or currency_of(text) or any(name in sizes for sizes in SIZES.values()))
 
 

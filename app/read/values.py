@@ -9,6 +9,8 @@ from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import polars as pl
+
 from shopplan.read import moments, numbers, units
 from shopplan.read.findings import Findings
 from shopplan.read.grid import Grid
@@ -48,11 +50,12 @@ class Context:
     settings: Settings
     given: TableReading
     found: Findings
-    number_texts: Callable[[], Collection[str]]
+    measures: Collection[pl.Series]
+    """The text of its numeric columns."""
 
     @cached_property
     def marks_shown(self) -> set[str]:
-        return numbers.marks_shown(set(self.number_texts()) - self.grid.numbers)
+        return numbers.marks_shown({text for texts in self.measures for text in texts if text} - self.grid.numbers)
 
 
 def parser(column: Column, spot: Spot, texts: Collection[str], context: Context) -> Parse:
@@ -111,11 +114,7 @@ def _factor(column: Column, unit: str, context: Context) -> float:
             raise ValueError(f"expected a unit such as {example}, not {unit!r}")
         raise ValueError(f"expected {EXPECTED[column.kind]} with no unit such as {unit!r}")
     currency, own = units.currency_of(unit), units.currency_of(context.settings.currency)
-    if (
-        currency
-        and own
-        and not {currency, *units.CURRENCIES.get(currency, "").split()} & {own, *units.CURRENCIES.get(own, "").split()}
-    ):
+    if currency and own and not units.same_currency(currency, own):
         raise ValueError(f"expected {own}, the plant's `currency`, not {currency}")
     return by
 
@@ -144,8 +143,7 @@ def _moments(column: Column, spot: Spot, texts: Collection[str], context: Contex
         with suppress(ValueError):
             dates[text] = moments.written(text)
     known = [one for one in dates.values() if one]
-    in_header = {"d": "day-first", "m": "month-first", "y": "year-first"}.get((spot.unit or " ")[0].lower())
-    order = context.given.dates or in_header or moments.order_of(known)
+    order = context.given.dates or _order_in(spot.unit or "") or moments.order_of(known)
     if order and not all(one.settled for one in known):
         context.found.notes.append(f"{spot.header}: {order} dates")
         _mention_half_converted(known, spot, context)
@@ -157,7 +155,7 @@ def _moments(column: Column, spot: Spot, texts: Collection[str], context: Contex
             raise ValueError
         if (one := dates[text]) is None:
             return None
-        day = moments.day_of(one, order)
+        day = moments.day_of(one.numbers, "year-first" if one.settled else order)
         if column.kind == "date":
             return day
         bare = one.clock is None or (midnight_is_date and not one.clock and one.zone is None)
@@ -165,6 +163,12 @@ def _moments(column: Column, spot: Spot, texts: Collection[str], context: Contex
         return moments.moment(day, clock, one.zone or zone)
 
     return parse
+
+
+def _order_in(unit: str) -> str | None:
+    """Of a header such as `Due (dd/mm/yyyy)`."""
+    pattern = re.match(units.DATE, units.symbol(unit))
+    return next((order for order in moments.ORDERS if pattern and order[0] == pattern[0][0]), None)
 
 
 def _only_midnights(column: Column, spot: Spot, dates: dict[str, moments.Written | None], found: Findings) -> bool:

@@ -11,7 +11,8 @@ from shopplan.read.grid import ROW
 from shopplan.read.names import suggestion
 from shopplan.read.values import EXPECTED
 from shopplan.schemas.table import Column, Table
-from shopplan.validation.places import is_read, rows_of, shown
+from shopplan.validation.places import Message, is_read, rows_of, shown
+from shopplan.wording import listed
 
 Expectation = Literal[
     "expect_column_values_to_be_null",
@@ -24,6 +25,7 @@ Expectation = Literal[
 UNREAD = "unread"
 LARGEST = 1e9
 LARGEST_PRICE = 1e12
+ANY_SIZE = 1e300
 PART = "parts.part_id"
 """References to it are looser, and are checked across tables."""
 
@@ -78,7 +80,7 @@ def rules_of(plant: Plant, table: Table) -> Iterator[Rule]:
         kind: Expectation = (
             "expect_compound_columns_to_be_unique" if table.key[1:] else "expect_column_values_to_be_unique"
         )
-        yield Rule(kind, table.key, f"each {' and '.join(table.key)} only once", keyed)
+        yield Rule(kind, table.key, f"each {listed(table.key)} only once", keyed)
 
 
 def _presence(plant: Plant, column: Column, rows: pl.DataFrame) -> Iterator[Rule]:
@@ -104,15 +106,12 @@ def _range(column: Column, rows: pl.DataFrame) -> Iterator[Rule]:
     high = column.at_most
     if high is None:
         # The constants of a law may be of any size; a count or a measure that large is a slip, and overflows.
-        high = LARGEST_PRICE if column.unit == "money" else LARGEST if column.unit or column.kind == "int" else 1e300
-    if low is None and high == 1e300:
+        high = LARGEST_PRICE if column.unit == "money" else LARGEST if column.unit or column.kind == "int" else ANY_SIZE
+    if low is None and high == ANY_SIZE:
         return
     floor = "" if low is None else f" of {shown(low)} or more" if column.above is None else f" above {shown(low)}"
-    ceiling = "" if high == 1e300 else f", up to {high:,.0f}"
     options = {"min_value": -high if low is None else low, "max_value": high, "strict_min": column.above is not None}
-    yield Rule(
-        "expect_column_values_to_be_between", (column.name,), EXPECTED[column.kind] + floor + ceiling, rows, options
-    )
+    yield Rule("expect_column_values_to_be_between", (column.name,), EXPECTED[column.kind] + floor, rows, options)
 
 
 def _membership(plant: Plant, column: Column, rows: pl.DataFrame) -> Iterator[Rule]:
@@ -129,7 +128,7 @@ def _membership(plant: Plant, column: Column, rows: pl.DataFrame) -> Iterator[Ru
     yield Rule("expect_column_values_to_be_in_set", (column.name,), expected, rows, {"value_set": allowed})
 
 
-def explained(rule: Rule, broken: pl.DataFrame) -> tuple[pl.DataFrame, Any]:
+def explained(rule: Rule, broken: pl.DataFrame) -> tuple[pl.DataFrame, Message]:
     """The rows to report, and the message for one of them."""
     if rule.expectation.endswith("unique"):
         repeats = broken.with_columns(first_row=pl.col(ROW).min().over(rule.columns)).filter(
@@ -142,6 +141,8 @@ def explained(rule: Rule, broken: pl.DataFrame) -> tuple[pl.DataFrame, Any]:
         value = row[rule.columns[0]]
         if value is None:
             return f"blank; expected {rule.expected}"
+        if "max_value" in rule.options and abs(value) > rule.options["max_value"]:
+            return f"beyond the limit of {rule.options['max_value']:,.0f}"
         return f"expected {rule.expected}{suggestion(value, allowed) if allowed and broken.height <= 50 else ''}"
 
     return broken, message

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -21,27 +22,19 @@ WEEK_MINUTES = 7 * 1440
 
 
 def order_notices(plant: Plant, start: datetime) -> Iterator[Fault]:
-    orders = rows_of(plant, "orders")
-    yield from notices(plant, "orders", orders.filter(pl.col("quantity") == 0), "quantity", "the line is skipped")
-    orders = orders.filter(pl.col("quantity") > 0)
-    day = f"{start.astimezone(plant.zone):%Y-%m-%d}"
-    far = {
-        "due": (pl.col("due") > start + FAR_AHEAD) | (pl.col("due") < start - FAR_BEHIND),
-        "release": pl.col("release") > start + FAR_AHEAD,
-    }
-    for column, is_far in far.items():
-        yield from notices(
-            plant, "orders", orders.filter(is_far), column, f"years away from the start, {day}: is the year right?"
-        )
-    late = orders.filter(pl.col("release") > pl.col("due"))
-    yield from notices(plant, "orders", late, "release", "after the due date, so the line will be late")
+    orders, warn = rows_of(plant, "orders"), partial(notices, plant, "orders")
+    yield from warn(orders.filter(pl.col("quantity") == 0), "quantity", "the line is skipped")
+    orders, due, release = orders.filter(pl.col("quantity") > 0), pl.col("due"), pl.col("release")
+    far = f"years away from the start, {start.astimezone(plant.zone):%Y-%m-%d}: is the year right?"
+    yield from warn(orders.filter((due > start + FAR_AHEAD) | (due < start - FAR_BEHIND)), "due", far)
+    yield from warn(orders.filter(release > start + FAR_AHEAD), "release", far)
+    yield from warn(orders.filter(release > due), "release", "after the due date, so the line will be late")
     twins = orders.with_columns(first_row=pl.col(ROW).first().over("order_id", "part_id", "quantity", "due"))
-    twins = twins.filter(pl.col(ROW) != pl.col("first_row"))
     message = "a duplicate of row {first_row}, with the same quantity and due date? Both are planned"
-    yield from notices(plant, "orders", twins, ("order_id", "part_id"), message.format_map)
+    yield from warn(twins.filter(pl.col(ROW) != pl.col("first_row")), ("order_id", "part_id"), message.format_map)
     for column in ("order_id", "part_id"):
         rounded = orders.filter(pl.col(column).str.contains(r"^\d[.,]\d+E\+\d\d$"))
-        yield from notices(plant, "orders", rounded, column, "looks like a long number that Excel has rounded")
+        yield from warn(rounded, column, "looks like a long number that Excel has rounded")
 
 
 def plant_notices(plant: Plant, start: datetime) -> Iterator[Fault]:
@@ -61,33 +54,27 @@ def _unknown_parts(plant: Plant) -> Iterator[Fault]:
 
     yield from notices(plant, "orders", unknown, "part_id", message)
     for name, column, rows in orphans(plant):
-        yield from notices(
-            plant,
-            name,
-            rows.unique(column, keep="first", maintain_order=True),
-            column,
-            "not in parts, so its rows here are not used",
-        )
+        yield from notices(plant, name, _first_of(rows, column), column, "not in parts, so its rows here are not used")
+
+
+def _first_of(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
+    return rows.unique(columns, keep="first", maintain_order=True)
 
 
 def _ordered_sheet_parts(plant: Plant) -> pl.DataFrame:
     ordered = plant["orders"].filter(pl.col("quantity") > 0)["part_id"].implode()
-    return (
-        rows_of(plant, "parts").filter(pl.col("route") == "sheet", pl.col("part_id").is_in(ordered)).drop_nulls(GRADE)
-    )
+    parts = rows_of(plant, "parts").drop_nulls(GRADE)
+    return parts.filter(pl.col("route") == "sheet", pl.col("part_id").is_in(ordered))
 
 
 def _grades(plant: Plant) -> Iterator[Fault]:
-    parts = _ordered_sheet_parts(plant)
+    parts = _first_of(_ordered_sheet_parts(plant), *GRADE)
     for table in ("stock", "cutting"):
-        lacking = parts.join(plant[table], on=GRADE, how="anti", maintain_order="left").unique(
-            GRADE, keep="first", maintain_order=True
-        )
-        grades = plant[table].select(GRADE).rows()
-        yield from notices(plant, "parts", lacking, GRADE, lambda row: _no_grade(row, table, grades))  # noqa: B023
+        lacking = parts.join(plant[table], on=GRADE, how="anti", maintain_order="left")
+        yield from notices(plant, "parts", lacking, GRADE, partial(_no_grade, table, plant[table].select(GRADE).rows()))
 
 
-def _no_grade(part: Mapping[str, Any], table: str, grades: list[tuple[str, float]]) -> str:
+def _no_grade(table: str, grades: list[tuple[str, float]], part: Mapping[str, Any]) -> str:
     message = f"{table} has no such material and thickness, so its lines may be unplanned"
     thicknesses = [thickness for material, thickness in grades if material == part["material"]]
     for scale, thickness in itertools.product((1, INCH, 1 / INCH), thicknesses):
@@ -106,35 +93,18 @@ def _sizes(plant: Plant) -> Iterator[Fault]:
     sheet_long, sheet_short = plant["stock"].select(long=long.max(), short=short.max()).row(0)
     units = plant.settings.units
     if sheet_long > 1000 if units == "imperial" else 48 <= sheet_long <= 240:
-        message = (
-            f"the longest sheet is {shown(sheet_long)}, which looks {INCH} times off in a plant whose units are {units}"
-        )
+        message = f"the longest sheet is {shown(sheet_long)}, which looks {INCH} times off where units are {units}"
         yield Fault(file_of(plant, "stock"), message)
         return
-    parts, question = _ordered_sheet_parts(plant), "are inches and millimetres mixed?"
-    too_large = (
-        ((long > sheet_long) | (short > sheet_short)) & (long < sheet_long * INCH) & (short < sheet_short * INCH)
-    )
-    yield from notices(
-        plant,
-        "parts",
-        parts.filter(too_large),
-        ("length", "width"),
-        f"larger than every sheet, and would fit at 1/{INCH} the size: {question}",
-    )
-    box = pl.col("length") * pl.col("width")
-    too_small = (long < sheet_long / 150) | (pl.col("area") > box * INCH) | (short < pl.col("thickness") * 2)
-    yield from notices(
-        plant,
-        "parts",
-        parts.filter(too_small),
-        ("length", "width"),
-        f"very small, perhaps {INCH} times off: {question}",
-    )
-    odd_area = ((pl.col("area") > box * 1.02) | pl.col("area").is_between(0, box / 300, closed="right")) & ~too_small
-    yield from notices(
-        plant, "parts", parts.filter(odd_area), "area", f"does not suit the length and width: is one {INCH} times off?"
-    )
+    parts, warn, size = _ordered_sheet_parts(plant), partial(notices, plant, "parts"), ("length", "width")
+    area, box = pl.col("area"), pl.col("length") * pl.col("width")
+    share = pl.max_horizontal(long / sheet_long, short / sheet_short)
+    too_large = share.is_between(1, INCH, closed="none")
+    too_small = (long < sheet_long / 150) | (area > box * INCH) | (short < pl.col("thickness") * 2)
+    odd_area = ((area > box * 1.02) | area.is_between(0, box / 300, closed="right")) & ~too_small
+    yield from warn(parts.filter(too_large), size, f"larger than every sheet; is it {INCH} times off?")
+    yield from warn(parts.filter(too_small), size, f"very small; is it {INCH} times off, inches for millimetres?")
+    yield from warn(parts.filter(odd_area), "area", f"does not suit the length and width; is one {INCH} times off?")
 
 
 def _shifts(plant: Plant) -> Iterator[Fault]:
@@ -146,21 +116,16 @@ def _shifts(plant: Plant) -> Iterator[Fault]:
         for day in days:
             at = (day + (opens < begins.setdefault((calendar, shift, day), opens))) * 1440 + opens
             length = (closes - opens) % 1440 or 1440
-            spans.setdefault(calendar, []).extend((at + week, at + week + length, row) for week in (0, WEEK_MINUTES))
+            spans.setdefault(calendar, []).extend((at + lap, at + lap + length, row) for lap in (0, WEEK_MINUTES))
     overlapped: dict[int, int] = {}
-    for rows in spans.values():
+    for week in spans.values():
         latest = (0, 0)
-        for opens, closes, row in sorted(rows):
+        for opens, closes, row in sorted(week):
             overlapped |= {row: latest[1]} if opens < latest[0] else {}
             latest = max(latest, (closes, row))
-    overlapping = shifts.filter(pl.col(ROW).is_in(list(overlapped)))
-    yield from notices(
-        plant,
-        "shifts",
-        overlapping,
-        "start",
-        lambda row: f"overlaps row {overlapped[row[ROW]]}, which keeps the time they share",
-    )
+    rows = shifts.filter(pl.col(ROW).is_in(list(overlapped)))
+    message = "overlaps row {}, which keeps the time they share"
+    yield from notices(plant, "shifts", rows, "start", lambda row: message.format(overlapped[row[ROW]]))
 
 
 def _idle_calendars(plant: Plant) -> Iterator[Fault]:
@@ -169,34 +134,27 @@ def _idle_calendars(plant: Plant) -> Iterator[Fault]:
     always = plant["machines"]["calendar"].null_count()
     message = "no machine has this calendar" + (f"; the {always} with none work round the clock" if always else "")
     if plant["machines"].height:
-        yield from notices(
-            plant, "shifts", idle.unique("calendar", keep="first", maintain_order=True), "calendar", message
-        )
+        yield from notices(plant, "shifts", _first_of(idle, "calendar"), "calendar", message)
 
 
 def _progress(plant: Plant) -> Iterator[Fault]:
     if plant["progress"].is_empty():
         return
-    progress = rows_of(plant, "progress").join(
-        plant["orders"].select(*LINE, "quantity"), on=LINE, how="left", maintain_order="left"
-    )
-    yield from notices(plant, "progress", progress.filter(pl.col("quantity").is_null()), LINE, "not a line of orders")
+    warn, ordered = partial(notices, plant, "progress"), plant["orders"].select(*LINE, "quantity")
+    progress = rows_of(plant, "progress").join(ordered, on=LINE, how="left", maintain_order="left")
+    yield from warn(progress.filter(pl.col("quantity").is_null()), LINE, "not a line of orders")
     over = progress.filter(pl.col("finished") > pl.col("quantity"))
-    yield from notices(plant, "progress", over, "finished", "more than the {quantity} ordered".format_map)
+    yield from warn(over, "finished", "more than the {quantity} ordered".format_map)
     if (given := plant.settings.tables.get("orders")) and given.produced:
-        yield Fault(
-            file_of(plant, "progress"), f"pieces that are also under {given.produced!r} in the orders count twice"
-        )
+        yield Fault(file_of(plant, "progress"), f"pieces that the orders also have as {given.produced!r} count twice")
 
 
 def _racks(plant: Plant) -> Iterator[Fault]:
     if plant["loaded_punches"].is_empty():
         return
-    slots = plant["machines"].select("machine_id", "rack_slots")
+    warn, slots = partial(notices, plant, "loaded_punches"), plant["machines"].select("machine_id", "rack_slots")
     loaded = rows_of(plant, "loaded_punches").join(slots, on="machine_id", maintain_order="left")
     beyond = loaded.filter(pl.col("position") > pl.col("rack_slots"))
-    yield from notices(
-        plant, "loaded_punches", beyond, "position", "left out: the rack has {rack_slots} slots".format_map
-    )
+    yield from warn(beyond, "position", "left out: the rack has {rack_slots} slots".format_map)
     again = loaded.filter(~pl.struct("machine_id", "tool_id").is_first_distinct())
-    yield from notices(plant, "loaded_punches", again, "tool_id", "left out: it is already in this rack")
+    yield from warn(again, "tool_id", "left out: it is already in this rack")

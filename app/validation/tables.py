@@ -1,42 +1,48 @@
 """Hold one table to the rules of its declaration."""
 
+from collections.abc import Iterator
 from typing import Any
+
+import polars as pl
 
 from shopplan.errors import Fault
 from shopplan.plant import Plant
-from shopplan.schemas.run import VALIDATION
 from shopplan.schemas.table import Table
 from shopplan.validation import suites
-from shopplan.validation.places import faults, file_of
-from shopplan.validation.rules import UNREAD, explained, rules_of
+from shopplan.validation.places import faults
+from shopplan.validation.rules import UNREAD, Rule, explained, rules_of
 
 
 def check_table(plant: Plant, table: Table, quick: bool) -> tuple[list[dict[str, Any]], list[Fault]]:
-    """Rows of `VALIDATION`, and the faults. Those of type are already in `Plant.faults`."""
+    """Rows of `plan.validation`, and the faults. Those of type are already in `Plant.faults`."""
     rules = list(rules_of(plant, table))
-    source = plant.sources.get(table.name)
-    results, found = [], []
-    for rule, broken in zip(
-        rules, [rule.broken() for rule in rules] if quick else suites.broken_rows(table.name, rules), strict=True
-    ):
-        column = None if rule.columns == (UNREAD,) else ", ".join(rule.columns)
-        values = table.name, column, rule.expectation, rule.expected, broken.is_empty(), rule.rows.height, broken.height
-        results.append(dict(zip((column.name for column in VALIDATION.columns), values, strict=True)))
-        if broken.is_empty() or column is None:
-            continue
-        if source and column not in source.columns and broken.height == rule.rows.height > 1 and len(rule.columns) == 1:
-            hints = [
-                notice.message.removeprefix("not read")
-                for notice in plant.notices
-                if notice.file == source.file and f"{column} = " in notice.message
-            ]
-            found.append(
-                Fault(
-                    file_of(plant, table.name),
-                    f"the column {column} is missing; expected {rule.expected}{''.join(hints[:1])}",
-                )
-            )
-        else:
-            rows, message = explained(rule, broken)
-            found += faults(plant, table.name, rows, rule.columns, message)
-    return results, found
+    broken = [rule.broken() for rule in rules] if quick else suites.broken_rows(table.name, rules)
+    checked = list(zip(rules, broken, strict=True))
+    found = [fault for rule, rows in checked if rows.height for fault in _faults(plant, table.name, rule, rows)]
+    return [_result(table.name, rule, rows) for rule, rows in checked], found
+
+
+def _result(table: str, rule: Rule, broken: pl.DataFrame) -> dict[str, Any]:
+    return {
+        "table_name": table,
+        "column_name": None if rule.columns == (UNREAD,) else ", ".join(rule.columns),
+        "expectation": rule.expectation,
+        "expected": rule.expected,
+        "success": broken.is_empty(),
+        "checked": rule.rows.height,
+        "unexpected": broken.height,
+    }
+
+
+def _faults(plant: Plant, table: str, rule: Rule, broken: pl.DataFrame) -> Iterator[Fault]:
+    source, column = plant.sources.get(table), rule.columns[0]
+    if column == UNREAD:
+        return
+    if source and column not in source.columns and broken.height == rule.rows.height > 1:
+        # One fault, not one for each row, with the reader's remark on a header that may be this column.
+        remarks = [notice.message for notice in plant.notices if notice.file == source.file]
+        hint = next((remark.removeprefix("not read") for remark in remarks if f"set {column} = " in remark), "")
+        yield Fault(source.file, f"the column {column} is missing; expected {rule.expected}{hint}")
+    else:
+        rows, message = explained(rule, broken)
+        yield from faults(plant, table, rows, rule.columns, message)

@@ -17,11 +17,11 @@ IMPERIAL_DEFAULTS = {"nesting": {"edge_margin": 0.4, "part_gap": 0.2, "min_remna
 class Nesting(Section):
     """How pieces lie on sheets."""
 
-    edge_margin: float = Field(10.0, ge=0)
+    edge_margin: float = Field(10.0, ge=0, le=1e9)
     """Between a piece and the sheet's edge. Imperial default: 0.4."""
-    part_gap: float = Field(5.0, ge=0)
+    part_gap: float = Field(5.0, ge=0, le=1e9)
     """Between two pieces. Imperial default: 0.2."""
-    min_remnant: float = Field(500.0, ge=0)
+    min_remnant: float = Field(500.0, ge=0, le=1e9)
     """A shorter offcut is scrap. Imperial default: 20."""
     remnant_value: float = Field(0.5, ge=0, le=1)
     """The share of its price that a remnant keeps."""
@@ -39,11 +39,11 @@ class Brakes(Section):
 class Costs(Section):
     """Prices other than material and machine hours."""
 
-    late_per_hour: float = Field(2.0, ge=0)
+    late_per_hour: float = Field(2.0, ge=0, le=1e9)
     """Per order line and clock hour late, times its priority."""
-    span_per_hour: float = Field(10.0, ge=0)
+    span_per_hour: float = Field(10.0, ge=0, le=1e9)
     """Per clock hour from the start until a route's last operation ends."""
-    tool_copy: float = Field(1.0, ge=0)
+    tool_copy: float = Field(1.0, ge=0, le=1e9)
     """Per tool in one magazine for one shift."""
 
 

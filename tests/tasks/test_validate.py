@@ -38,7 +38,7 @@ def test_all_faults_at_once(plant):
         "orders.csv, row 4, column order_id, line: found 'X, 1'; repeats row 3",
         "parts.csv, row 2, column thickness: found '0'; expected a number above 0",
         "parts.csv, row 2, column width: blank; expected a number where route is sheet",
-        "machines.csv, row 2, column kind: found 'lazer'; expected one of laser, brake, punch, cnc; did you mean laser?",
+        "row 2, column kind: found 'lazer'; expected one of laser, brake, punch, cnc; did you mean laser?",
         "machines.csv, row 2, column calendar: found 'nights'; expected a calendar from shifts",
         "layouts.csv, row 2, column machines: found 'B9'; expected a machine_id from machines",
     ]
@@ -92,7 +92,7 @@ sys.exit(bool({{"great_expectations", "pandas", "sqlalchemy"}} & set(sys.modules
         ("machines", {"min_feed": "2", "max_feed": "1"}, "at most max_feed"),
         ("machines", {"kind": "punch", "bar_speed": "1", "index_s": "1"}, "1 or more on a punch press"),
         ("part_layouts", {"part_id": "p1000"}, "did you mean P1000?"),
-        ("parts", {"length": "1e12"}, "up to 1,000,000,000"),
+        ("parts", {"length": "1e12"}, "limit of 1,000,000,000"),
     ],
 )
 def test_faults_across_columns_and_tables(plant, table, values, cause):

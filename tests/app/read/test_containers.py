@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
+import shopplan
 from shopplan.errors import InputError
 from shopplan.read import limits
 from shopplan.schemas.settings import Settings
@@ -34,7 +35,7 @@ def test_two_files_for_one_table(plant, other):
 
 
 def test_files_that_are_missing_or_misnamed(plant):
-    """A needed table is a fault and an optional one a warning, each pointing at the likely file; a backup is ignored."""
+    """A needed table is a fault and an optional one a warning, each naming the likely file; a backup is ignored."""
     (plant / "changeovers.csv").rename(plant / "changeover.csv")
     write_workbook(plant / "backup.xlsx", orders=[ORDERS])
     assert accepted(plant)[1] == [
@@ -43,6 +44,16 @@ def test_files_that_are_missing_or_misnamed(plant):
     (plant / "parts.csv").rename(plant / "parts (1).csv")
     (fault,) = refused(plant)
     assert "the table parts is missing" in fault and "parts (1).csv" in fault
+
+
+def test_report_in_the_plant_folder(plant, tmp_path):
+    """The report's workbook may be kept beside the inputs, though it has sheets with their names."""
+    shopplan.plan(plant, tmp_path / "plans.duckdb", iterations=1, direct=True)
+    shopplan.report(tmp_path / "plans.duckdb", tmp_path / "report")
+    write_workbook(plant / "old plan.xlsx", **{"Dispatch list": [], "Orders": [ORDERS], "Turning": [ORDERS]})
+    (tmp_path / "report" / "plan.xlsx").rename(plant / "plan.xlsx")
+    assert "Dispatch list" in openpyxl.load_workbook(plant / "plan.xlsx").sheetnames
+    assert content_of(accepted(plant)[0]) == clean("paper-brake")
 
 
 def test_empty_orders(plant):

@@ -65,11 +65,11 @@ def test_rows_that_would_be_lost_or_shifted(tmp_path, rows, row, cause):
 
 def test_decoration_is_left_out_and_rows_keep_their_numbers(tmp_path):
     """Titles, rules, repeated headers, subtotals and footers go; an order or a customer called Total stays."""
-    rows = 'Total,P,1,"two\nlines"\nA,P,2,Total\nA Total,,2,\n\n' + HEADER + "B,P,3\n,,6,\n3 rows selected\n"
+    rows = 'Total,P,1,"two\nlines"\nA,P,2,Total\nA Total,,,\n\n' + HEADER + "B,P,3\n,,6,\n3 rows selected\n"
     plant = lone_table(
         tmp_path,
         "orders",
-        f"Open orders; week 12\n{HEADER}---,---,---,---\n{rows}".replace("A Total,,2,\n", "A Total,,,\n"),
+        f"Open orders; week 12\n{HEADER}---,---,---,---\n{rows}",
     )
     assert plant["orders"].select("order_id", "source_row").rows() == [("Total", 4), ("A", 6), ("B", 10)]
     assert (plant.faults, [notice.value for notice in plant.notices]) == ((), ["3 rows selected"])
@@ -81,6 +81,12 @@ def test_totals_need_their_sum_where_they_look_like_a_row(tmp_path):
     assert [
         lone_table(tmp_path, "layouts", start + last)["layouts"].height for last in ("Total,30,3", "Total,5,5")
     ] == [2, 3]
+
+
+def test_column_without_header(tmp_path):
+    """Dates under no header draw a warning; an export's row numbers do not."""
+    plant = lone_table(tmp_path, "orders", ",Job,Part,,Qty\n0,A,P,2027-03-24,1\n")
+    assert [notice.value for notice in plant.notices] == ["2027-03-24"]
 
 
 def test_cut_off_file(tmp_path):

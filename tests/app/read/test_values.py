@@ -125,6 +125,16 @@ def test_day_or_month_first(tmp_path, cells, settings, outcome):
         assert (plant["orders"]["release"][0], plant.faults) == (outcome, ())
 
 
+@pytest.mark.parametrize(
+    ("header", "day"),
+    [("Release (mm/dd/yyyy)", at(2027, 1, 4)), ("Release\n,,,DD/MM/YY", at(2027, 4, 1)), ("Release\n,,pcs,date", None)],
+)
+def test_date_order_in_the_header(tmp_path, header, day):
+    """A pattern in or under the header settles the order, and a mere word does not."""
+    plant = lone_table(tmp_path, "orders", f"Job,Part,Qty,{header}\nA,P,1,01/04/2027\n")
+    assert (plant["orders"]["release"][0], len(plant.faults)) == (day, day is None)
+
+
 def test_clocks_and_weekdays():
     """Times and days are read as they are typed, and as spreadsheets store them."""
     assert set(
