@@ -62,43 +62,36 @@ def stock_prices(options: Options) -> Floats:
     return best
 
 
-def priced_bound(options: Options, prices: Floats) -> float:
-    """Lagrange's bound, valid for any prices."""
-    priced = options.cost + prices[options.tool] * options.count
-    return float(priced[options.least(priced)].sum() - prices @ options.stock)
-
-
 def one_more_saves(options: Options, found: Allocation, budget: Budget) -> Floats:
     """For each type, the saving from one more on hand: solved again if the model is small, otherwise its price."""
     if found.prices is not None:
         return found.prices
-    saves = _single_gains(options, found.choice)
-    if len(options.op) > WHOLE_MODEL or not found.optimal:
-        return saves
-    tools = np.unique(options.tool)
+    saves, tools = np.zeros(len(options.stock)), np.unique(options.tool)
     for done, tool in enumerate(tools):
-        if budget.effort > 0:
-            more = replace(options, stock=options.stock + (np.arange(len(options.stock)) == tool))
+        more = replace(options, stock=options.stock + (np.arange(len(options.stock)) == tool))
+        choice = _one_step_up(more, found.choice, tool)
+        if found.optimal and budget.effort > 0:
             share = budget.share(min(1.0, 2 / (len(tools) - done)))
-            choice, _ = _solve(more, np.arange(len(options.op)), found.choice, share)
-            saves[tool] = max(saves[tool], found.cost - more.total(choice))
+            choice, _ = _solve(more, np.arange(len(options.op)), choice, share)
+        saves[tool] = max(0.0, found.cost - more.total(choice))
     return saves
 
 
-def _single_gains(options: Options, choice: Ints) -> Floats:
-    """The most that any one operation saves with the extra cutter: a saving that is certain."""
+def _one_step_up(options: Options, choice: Ints, tool: int) -> Ints:
+    """The choice, or the best in which one operation takes all the spare cutters of a type."""
     now = choice[options.op]
-    taken = options.count - np.where(options.tool == options.tool[now], options.count[now], 0)
-    fits = taken == (options.stock - options.used(choice))[options.tool] + 1
-    gains = np.zeros(len(options.stock))
-    np.maximum.at(gains, options.tool[fits], (options.cost[now] - options.cost)[fits])
-    return gains
+    taken = options.count - np.where(options.tool[now] == tool, options.count[now], 0)
+    fits = (options.tool == tool) & (taken == (options.stock - options.used(choice))[tool])
+    steps = np.flatnonzero(fits & (options.cost < options.cost[now]))
+    ops = np.arange(len(choice))
+    return min([choice, *(np.where(ops == options.op[step], step, choice) for step in steps)], key=options.total)
 
 
 def _allocate_doubtful(options: Options, safe: Ints, budget: Budget) -> Allocation:
     """Prices show which options can be in a better choice, and HiGHS takes as many of those as it has time for."""
     prices = stock_prices(options)
-    priced, bound = options.cost + prices[options.tool] * options.count, priced_bound(options, prices)
+    priced = options.cost + prices[options.tool] * options.count
+    bound = float(priced[options.least(priced)].sum() - prices @ options.stock)
     choice = perturb(options, safe, priced)
     if budget.effort > HIGHS_S_PER_OP * len(choice):
         regret = priced - priced[options.least(priced)][options.op]

@@ -8,13 +8,16 @@ import numpy as np
 
 from shopplan.solvers.arrays import Floats
 from shopplan.solvers.budget import Budget
-from shopplan.solvers.machining.allocation import WHOLE_MODEL, allocate, priced_bound
+from shopplan.solvers.machining.allocation import WHOLE_MODEL, allocate, stock_prices
 from shopplan.solvers.machining.floor import Floor
 from shopplan.solvers.machining.options import Magazine
 from shopplan.tasks.calendars import HORIZON_S
 from shopplan.tasks.machining.cell import Cell, Lot
 from shopplan.tasks.machining.cutters import Allotted, fewest_of
 from shopplan.tasks.machining.turning import Turning
+
+MOST_MODELS = 4
+"""With more models of machine than this, one that has the best of all stands for them."""
 
 
 def lower_bound(turning: Turning, floor: Floor, allotted: Allotted, budget: Budget) -> float:
@@ -32,7 +35,7 @@ def lower_bound(turning: Turning, floor: Floor, allotted: Allotted, budget: Budg
     # Each second of turning beyond the fastest adds at least its share to the span.
     haste = span / len(cell.stations)
     cost += span * all_done - haste * (work - fixed).sum()
-    return float(cost + _turning(turning, rate + haste, allotted, budget))
+    return float(cost + _turning(turning, fixed, haste, allotted, budget))
 
 
 def _earliest_end(cell: Cell, lot: Lot, work: float) -> float:
@@ -66,15 +69,24 @@ def _copies(turning: Turning, floor: Floor, work: Floats) -> int:
     return sum(max(1, math.ceil(seconds / longest - 1e-6)) for seconds in in_use.values())
 
 
-def _turning(turning: Turning, per_second: float, allotted: Allotted, budget: Budget) -> float:
-    """All of it on a machine with the best of every machine, with one copy of each cutter."""
-    lots = len(turning.lots)
-    options = turning.options(np.full(lots, turning.ideal), np.full(lots, per_second))
-    if len(options.op) > WHOLE_MODEL:
-        prices = allotted.found.prices
-        return max(options.lower_bound(), 0.0 if prices is None else priced_bound(options, prices))
-    everything = Magazine(
-        np.arange(len(turning.ops)), frozenset().union(*(lot.tools for lot in turning.lots)), math.inf
-    )
+def _turning(turning: Turning, fixed: Floats, haste: float, allotted: Allotted, budget: Budget) -> float:
+    """The turning, and what the fixed programs cost above the lowest rate."""
+    lots, models = len(turning.lots), np.unique(turning.model)
+    prices = stock_prices(allotted.options) if allotted.found.prices is None else allotted.found.prices
+    rates = turning.models[:, 0] / 3600
+    # With a price on cutters the lots are independent, and each takes the model of machine that suits it.
+    cheapest = np.full(lots, np.inf)
+    for model in models if len(models) <= MOST_MODELS else [turning.ideal]:
+        options = turning.options(np.full(lots, model), np.full(lots, rates[model] + haste))
+        least = np.full(len(turning.ops), np.inf)
+        np.minimum.at(least, options.op, options.cost + prices[options.tool] * options.count)
+        cheapest = np.minimum(cheapest, turning.by_lot(least) + fixed * (rates[model] - rates[turning.ideal]))
+    bound = max(0.0, float(cheapest.sum() - prices @ turning.stock))
+    if len(allotted.options.op) > WHOLE_MODEL:
+        return bound
+    # Exactly, on a machine with the best of every machine, and with one copy of each cutter.
+    options = turning.options(np.full(lots, turning.ideal), np.full(lots, rates[turning.ideal] + haste))
+    fixed_tools = frozenset().union(*(lot.tools for lot in turning.lots))
+    everything = Magazine(np.arange(len(turning.ops)), fixed_tools, math.inf)
     options = replace(options, magazines=[everything], per_copy=turning.cell.costs.tool_copy)
-    return allocate(options, fewest_of(options, allotted.choice.tool), budget).bound
+    return max(bound, allocate(options, fewest_of(options, allotted.choice.tool), budget).bound)

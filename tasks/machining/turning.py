@@ -84,14 +84,14 @@ class Turning:
     def per_second(self, model: Ints, haste: Floats) -> Floats:
         return np.maximum(self.models[model, 0] / 3600 + haste, LEAST_PER_SECOND)
 
-    def _batches(self, pair: Ints, model: Ints, per_second: Floats, most: Ints) -> Batches:
+    def batches(self, pair: Ints, model: Ints, per_second: Floats, most: Ints) -> Batches:
         prices = _columns(self.cell.cutters, "cost", "replace_s", "load_s")[self.pair_tool[pair]].T
         return Batches(model * len(self.pair_op) + pair, self.pieces[self.pair_op[pair]], per_second, *prices, most)
 
     def options(self, model: Ints, per_second: Floats) -> Options:
         """The allocation problem, given each lot's model of machine and price of time."""
         lot, most = self.lot[self.pair_op], self.stock[self.pair_tool]
-        ways = useful_ways(self.edges, self._batches(np.arange(len(lot)), model[lot], per_second[lot], most))
+        ways = useful_ways(self.edges, self.batches(np.arange(len(lot)), model[lot], per_second[lot], most))
         return Options(self.pair_op[ways.batch], self.pair_tool[ways.batch], ways.tools, ways.measure, self.stock)
 
     def _pairs(self, tool: Ints) -> Ints:
@@ -101,7 +101,7 @@ class Turning:
         """How each operation is cut, given its lot's model of machine."""
         per_second = self.per_second(model, choice.haste)[self.lot]
         return ways_with_most(
-            self.edges, self._batches(self._pairs(choice.tool), model[self.lot], per_second, choice.count)
+            self.edges, self.batches(self._pairs(choice.tool), model[self.lot], per_second, choice.count)
         )
 
     def by_lot(self, values: Floats) -> Floats:
