@@ -7,10 +7,11 @@ the floor is behind, the latest pieces are taken out of their jobs. Where it is 
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 from shopplan.plant import Plant
-from shopplan.tasks.calendars import machine_calendars
+from shopplan.tasks.calendars import Calendar, machine_calendars
 from shopplan.tasks.carry.history import LINE, History, Job, Tally, renumbered
 from shopplan.tasks.shop import LineKey
 
@@ -46,14 +47,17 @@ def apply_reports(history: History, plant: Plant, at: float) -> list[LineKey]:
 
 class _Floor:
     def __init__(self, history: History, plant: Plant, at: float) -> None:
-        self.history, self.at = history, at
+        self.history, self.plant, self.at = history, plant, at
         self.jobs = history.by_line()
-        self.calendars = machine_calendars(plant, history.start)
         self.slack = plant.settings.replanning.progress_slack_minutes * 60
         self.sheet_parts = set(plant["parts"].filter(route="sheet")["part_id"])
         self.bent_parts = set(plant["part_layouts"]["part_id"])
         self.overruled: dict[LineKey, None] = {}
         self.cut_early: Counter[LineKey] = Counter()
+
+    @cached_property
+    def calendars(self) -> dict[str, Calendar]:
+        return machine_calendars(self.plant, self.history.start)
 
     def _stage(self, key: LineKey, *, cuts: bool) -> list[Job]:
         return [job for job in self.jobs.get(key, ()) if (job.kind == "cut") == cuts]

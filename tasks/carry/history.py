@@ -158,7 +158,8 @@ class History:
         self.jobs = [job for job in self.jobs if job not in jobs]
 
     def _changes_bed(self, job: Job) -> bool:
-        if job.kind not in ("setup", "teardown") or job.machine not in self.mounted:
+        """A bend may do so too, after a change that takes no time."""
+        if job.machine not in self.mounted:
             return False
         since = self.mounted[job.machine].since
         return job.start >= since or job.end > since

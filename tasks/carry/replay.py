@@ -4,12 +4,10 @@ Each machine works down its list as planned, but pauses while it is closed and w
 """
 
 import math
-from dataclasses import replace
-
-import polars as pl
 
 from shopplan.plant import Plant
 from shopplan.tasks.calendars import Calendar, machine_calendars
+from shopplan.tasks.carry.catalog import declared, with_rows
 from shopplan.tasks.carry.history import INSTANT_S, History, Job
 
 SAME_S = 0.005
@@ -18,10 +16,11 @@ SAME_S = 0.005
 def replay(history: History, plant: Plant, at: float) -> int:
     """Retime the started jobs, and put off those that cannot have started. Returns how many were disturbed."""
     earlier = history.parent.plant
-    closures = pl.concat([side["closures"].select("machine_id", "starts", "ends") for side in (earlier, plant)])
-    planned = machine_calendars(earlier, history.start)
-    past = machine_calendars(replace(earlier, tables={**earlier.tables, "closures": closures}), history.start)
-    coming = machine_calendars(plant, history.start)
+    if _hours(earlier) == _hours(plant):
+        return 0
+    known = with_rows(earlier, closures=plant["closures"])
+    planned, coming = (machine_calendars(side, history.start) for side in (earlier, plant))
+    past = coming if _hours(known) == _hours(plant) else machine_calendars(known, history.start)
     patience = plant.settings.replanning.wait_for_repair_hours * 3600
     machines = {
         name: _Machine(planned[name], past[name], coming.get(name, Calendar([])), at, patience) for name in planned
@@ -41,6 +40,12 @@ def replay(history: History, plant: Plant, at: float) -> int:
     history.jobs.sort(key=lambda job: job.start)
     history.stopped |= {name for name, machine in machines.items() if machine.is_stopped()}
     return sum(job in not_begun or (job.start, job.end) != times for job, times in before.items())
+
+
+def _hours(plant: Plant) -> tuple[object, ...]:
+    """All that calendars are made from."""
+    machines = plant["machines"].select("machine_id", "calendar").rows()
+    return plant.zone, set(machines), declared(plant, "shifts").rows(), set(declared(plant, "closures").rows())
 
 
 class _Machine:

@@ -38,26 +38,30 @@ class _Tooling:
                 mounted = step.layout
             elif step.kind == "bend":
                 self._check_bend(step, mounted)
+                mounted = step.layout
             elif mounted is None or step.layout not in (None, mounted):
                 review.fault(f"{step} takes off a layout that is not mounted")
             else:
-                review.takes(step, self.layouts[mounted]["unmount_s"])
+                review.takes(step, self._change_s(mounted, None))
                 mounted = None
-        if queue and mounted is not None and review.settings.brakes.clear_at_end:
+        if queue and review.settings.brakes.clear_at_end and self._change_s(mounted, None):
             review.fault(f"{brake} is not cleared at the end")
+
+    def _change_s(self, old: str | None, new: str | None) -> float:
+        if old == new:
+            return 0.0
+        if (old, new) in self.changeovers:
+            return float(self.changeovers[old, new]["setup_s"])
+        return float((self.layouts[old]["unmount_s"] if old else 0) + (self.layouts[new]["mount_s"] if new else 0))
 
     def _check_setup(self, step: Step, mounted: str | None) -> None:
         if step.layout == mounted:
             self.review.fault(f"{step} mounts {mounted}, which is on the bed")
-        elif (mounted, step.layout) in self.changeovers:
-            self.review.takes(step, self.changeovers[mounted, step.layout]["setup_s"])
-        else:
-            unmount_s = 0.0 if mounted is None else self.layouts[mounted]["unmount_s"]
-            self.review.takes(step, unmount_s + self.layouts[step.layout]["mount_s"])
+        self.review.takes(step, self._change_s(mounted, step.layout))
 
     def _check_bend(self, step: Step, mounted: str | None) -> None:
         review, part = self.review, self.review.orders[step.key]["part_id"]
-        if step.layout != mounted:
+        if self._change_s(mounted, step.layout):  # a change that takes no time needs no operation
             review.fault(f"{step} needs {step.layout}, but {mounted or 'nothing'} is mounted")
         if step.machine not in (self.layouts[step.layout]["machines"] or [step.machine]):
             review.fault(f"{step}: that brake cannot take {step.layout}")
@@ -70,7 +74,7 @@ class _Tooling:
 def _check_setups_are_used(review: Review, brake: str, queue: list[Step]) -> None:
     """A kept set-up is let off only when no work is left for it."""
     for step, after in zip(queue, [*queue[1:], None], strict=False):
-        if step.kind != "setup" or (after is not None and after.kind == "bend"):
+        if step.kind != "setup" or (after is not None and (after.kind, after.layout) == ("bend", step.layout)):
             continue
         last_kept = step.kept and (after is None or not after.kept)
         if last_kept:

@@ -87,8 +87,11 @@ class Review:
     def fault(self, message: str) -> None:
         self.faults.append(message)
 
+    def microseconds(self, column: str) -> pl.Expr:
+        return pl.col(column).dt.epoch("us") - round(self.start.timestamp() * 1e6)
+
     def seconds(self, column: str) -> pl.Expr:
-        return (pl.col(column).dt.epoch("us") - round(self.start.timestamp() * 1e6)) / 1e6
+        return self.microseconds(column) / 1e6
 
     def part_of(self, key: LineKey) -> Row:
         return self.parts[self.orders[key]["part_id"]]
@@ -120,12 +123,12 @@ class Review:
             if kept:
                 waiting[row] -= 1
             judged = not (kept and self.revised)
-            key = order, line
+            key, start, end = (order, line), start / 1e6, end / 1e6
             steps.append(Step(machine, kind, start, end, day, shift, sheet, key, quantity, layout, kept, judged))
         return sorted(steps, key=lambda step: round(step.start + step.end, 3))
 
     def _operations(self, tables: Tables) -> list[tuple[Any, ...]]:
-        times = self.seconds("starts_at"), self.seconds("ends_at")
+        times = self.microseconds("starts_at"), self.microseconds("ends_at")  # whole numbers compare exactly
         rest = "plan_date", "shift", "sheet_no", "order_id", "line", "quantity", "layout_id"
         return tables["operations"].select("machine_id", "kind", *times, *rest).rows()
 

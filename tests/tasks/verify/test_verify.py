@@ -187,6 +187,12 @@ def test_operations_of_no_length_keep_their_place():
     assert verify(*plan).value.figures["setup_hours"] == 0
 
 
+def test_a_change_of_no_length_may_be_left_out():
+    """A bend may follow another layout directly when changing between them takes no time."""
+    free = {"from_layout": "X", "to_layout": "Y", "setup_s": 0}
+    assert verify(*edited(("in.changeovers", None, free), ("operations", 3, DROP))).value.figures["setups"] == 0
+
+
 def rush_at_200(*edits):
     """The worked plan, as a rush at 200 s that has changed nothing."""
     plan = outputs()
