@@ -11,9 +11,9 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-import shopplan
 from shopplan.errors import InputError
 from shopplan.read import limits
+from shopplan.report import workbook
 from shopplan.schemas.settings import Settings
 from shopplan.tasks.ingest import ingest, read_orders
 from tests.plant_files import accepted, add_settings, clean, content_of, copy_of, lone_table, refused, write_workbook
@@ -46,13 +46,9 @@ def test_files_that_are_missing_or_misnamed(plant):
     assert "the table parts is missing" in fault and "parts (1).csv" in fault
 
 
-def test_report_in_the_plant_folder(plant, tmp_path):
+def test_report_in_the_plant_folder(plant):
     """The report's workbook may be kept beside the inputs, though it has sheets with their names."""
-    shopplan.plan(plant, tmp_path / "plans.duckdb", iterations=1, direct=True)
-    shopplan.report(tmp_path / "plans.duckdb", tmp_path / "report")
-    write_workbook(plant / "old plan.xlsx", **{"Dispatch list": [], "Orders": [ORDERS], "Turning": [ORDERS]})
-    (tmp_path / "report" / "plan.xlsx").rename(plant / "plan.xlsx")
-    assert "Dispatch list" in openpyxl.load_workbook(plant / "plan.xlsx").sheetnames
+    write_workbook(plant / "plan.xlsx", **{title: [ORDERS] for title in (*workbook.ALWAYS, *workbook.TABLES)})
     assert content_of(accepted(plant)[0]) == clean("paper-brake")
 
 

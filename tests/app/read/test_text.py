@@ -66,11 +66,7 @@ def test_rows_that_would_be_lost_or_shifted(tmp_path, rows, row, cause):
 def test_decoration_is_left_out_and_rows_keep_their_numbers(tmp_path):
     """Titles, rules, repeated headers, subtotals and footers go; an order or a customer called Total stays."""
     rows = 'Total,P,1,"two\nlines"\nA,P,2,Total\nA Total,,,\n\n' + HEADER + "B,P,3\n,,6,\n3 rows selected\n"
-    plant = lone_table(
-        tmp_path,
-        "orders",
-        f"Open orders; week 12\n{HEADER}---,---,---,---\n{rows}",
-    )
+    plant = lone_table(tmp_path, "orders", f"Open orders; week 12\n{HEADER}---,---,---,---\n{rows}")
     assert plant["orders"].select("order_id", "source_row").rows() == [("Total", 4), ("A", 6), ("B", 10)]
     assert (plant.faults, [notice.value for notice in plant.notices]) == ((), ["3 rows selected"])
 
