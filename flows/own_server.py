@@ -29,7 +29,9 @@ class OwnServer:
         self._starting.acquire()  # two servers must not migrate Prefect's database at once
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         settings = {
-            "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+            "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",  # we use none
+            "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # or the user's next server would skip them too
+            "PREFECT_UI_ENABLED": str(lasting),
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
             "PREFECT_UI_STATIC_DIRECTORY": str(home / "shopplan-ui"),  # the default is inside the installed package
         }

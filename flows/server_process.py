@@ -43,6 +43,7 @@ def main(kind: str, ports: list[int]) -> None:
 
     app = create_app(ephemeral=kind == "passing", final=True)
     gc.freeze()
+    gc.set_threshold(50_000)
     gc.enable()
     uvicorn.Server(uvicorn.Config(app, log_level="error", lifespan="on")).run([listener])
 

@@ -31,7 +31,7 @@ from shopplan.tasks.verify import verify
 from shopplan.times import plant_time
 
 COST_TERMS = ("material", "machines", "lateness", "span", "tooling")
-COMPILING = "Compiling the solvers. This happens once, takes about a minute, and is not counted in --seconds."
+COMPILING = "Compiling the solvers. This happens once, takes up to a minute, and is not counted in --seconds."
 WAITING = "Another run is using the database; waiting for it to end."
 
 

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import importlib
-import importlib.util
 import io
 import os
 import signal
@@ -24,8 +23,7 @@ _interrupted = threading.Event()
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _group in GROUPS:
-    if importlib.util.find_spec(f"shopplan.cli.{_group}"):
-        importlib.import_module(f"shopplan.cli.{_group}").register(app)
+    importlib.import_module(f"shopplan.cli.{_group}").register(app)
 
 
 def _print_version(asked: bool) -> None:

@@ -47,6 +47,7 @@ def test_prefect_and_direct_give_the_same_plan(tmp_path):
     assert tasks == [(stage, "Completed") for stage in (*stored.records["stages"]["stage"], "publish")]
     ((summary,),) = recorded(f"SELECT data FROM artifact WHERE flow_run_id = {latest}")
     assert f"{direct.cost:,.2f}" in summary
+    assert not Path(os.environ["PREFECT_HOME"], "memo_store.toml").exists(), "it would claim that blocks are registered"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
