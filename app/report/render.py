@@ -38,7 +38,7 @@ def environment() -> jinja2.Environment:
     for name in ("counted", "day", "deadline", "duration", "moment", "money", "number", "shift_name"):
         made.filters[name] = getattr(wording, name)
     made.filters |= {"letters": letters, "clock": "{:%H:%M}".format, "percent": lambda share: f"{share * 100:.0f}%"}
-    made.filters |= {"whole": _whole, "whole_list": _whole_list}
+    made.filters |= {"whole": _whole, "whole_list": _whole_list, "whole_words": _whole_words}
     made.globals |= {"asset": asset, "KIND_NAMES": KIND_NAMES}
     made.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return made
@@ -47,6 +47,10 @@ def environment() -> jinja2.Environment:
 def _whole(name: object) -> Markup:
     """A name that does not break at its hyphens."""
     return Markup(f'<span class="whole">{escape("" if name is None else name)}</span>')
+
+
+def _whole_words(text: str | None) -> Markup:
+    return Markup(" ").join(_whole(word) if "-" in word else word for word in (text or "").split(" "))
 
 
 def _whole_list(names: list[str], most: int) -> Markup:

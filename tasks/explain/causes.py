@@ -16,8 +16,8 @@ RELEASED, NO_TIME, WAITING, CHEAPER = CAUSES = (
     "Waiting",
     "Left late because that is cheaper",
 )
-EFFORT = 4_000_000
-"""Spent on prices, for about a second. It is counted, not timed, so that a repeated run gives the same reasons."""
+EFFORT = 2_500_000
+"""Spent on prices, for about half a second. It is counted, not timed, so that a repeated run gives the same reasons."""
 
 
 class Explainer:
@@ -39,9 +39,9 @@ class Explainer:
         wait, price = self.waits.of(key), self._price(key)
         if price and price.total >= 0.005 and price.setups + price.span > price.others_late:
             priced = f"moving it up would cost {self._more(price)} ({_itemised(price)})"
-            return f"{CHEAPER}: {priced}. It waits {_behind(wait, key)}."
+            return f"{CHEAPER}: {priced}. It waits {self._behind(wait, key)}."
         priced = f" Moving it up would cost {self._more(price)}." if price and price.total >= 0.005 else ""
-        return f"{WAITING} {_behind(wait, key)}.{priced}"
+        return f"{WAITING} {self._behind(wait, key)}.{priced}"
 
     def _alone(self, key: LineKey, release: float) -> float:
         """When the line would be ready if it had its machines to itself."""
@@ -80,6 +80,13 @@ class Explainer:
         self.effort -= route.effort
         return route.price(key)
 
+    def _behind(self, wait: Wait, key: LineKey) -> str:
+        if not wait.behind:
+            return f"{duration(wait.seconds)} for {wait.machine}, which takes it up on {self._when(wait.until)}"
+        names = [f"other lines of {order}" if order == key[0] else order for order in wait.behind]
+        names += [f"{wait.others} more"] if wait.others else []
+        return f"behind {listed(names)} on {wait.machine}, for {duration(wait.seconds)}"
+
     def _more(self, price: Price) -> str:
         return f"{money(price.total, self.shop.plant.settings.currency)} more"
 
@@ -88,14 +95,6 @@ class Explainer:
 
     def _local(self, seconds: float) -> datetime:
         return (self.shop.start + timedelta(seconds=seconds)).astimezone(self.shop.plant.zone)
-
-
-def _behind(wait: Wait, key: LineKey) -> str:
-    if not wait.behind:
-        return f"{duration(wait.seconds)} for {wait.machine} to be set up for it"
-    names = [f"other lines of {order}" if order == key[0] else order for order in wait.behind]
-    names += [f"{wait.others} more"] if wait.others else []
-    return f"behind {listed(names)} on {wait.machine}, for {duration(wait.seconds)}"
 
 
 def _itemised(price: Price) -> str:

@@ -60,6 +60,7 @@ class Queue:
         self.served_by, self.served = np.array(served, np.intp).reshape(-1, 2).T
         self.groups = np.cumsum([0] + [a.sheet is None or a.sheet != b.sheet for a, b in itertools.pairwise(jobs)])
         """A sheet's bends move together."""
+        self.group_of = dict(zip(map(id, jobs), self.groups.tolist(), strict=False))
         self.begun = self.kind == "bend" and (len(jobs) < len(every) or machine in carry.unused_setups)
 
     def moved_up(self, moving: NDArray[np.bool_], by: float) -> Ints:
@@ -101,7 +102,9 @@ class Route:
         layouts = plant["layouts"].select("layout_id", "mount_s", "unmount_s").iter_rows()
         self.handling = defaultdict(lambda: (0.0, 0.0), {name: (on, off) for name, on, off in layouts})
         changeovers = plant["changeovers"].select("from_layout", "to_layout", "setup_s").iter_rows()
-        self.changeovers = {(old, new): seconds for old, new, seconds in changeovers}
+        self.changeovers: dict[tuple[str | None, str | None], float] = {
+            (old, new): seconds for old, new, seconds in changeovers
+        }
         self.planned = {name: self._arranged(name, np.arange(len(queue.jobs))) for name, queue in self.queues.items()}
         self.as_planned = self._timed(self.planned)
 
@@ -109,9 +112,8 @@ class Route:
         """None when moving the line up does not get it done in time."""
         jobs, line = self.timeline.of_line[key], self.lines[key]
         moving = self._moving(jobs)
-        if not moving or any(
-            job.end > self.dues[line] and job.start < self.timeline.shop.carry.not_before for job in jobs
-        ):
+        kept_until = self.timeline.shop.carry.not_before - ROUNDING_S
+        if not moving or any(job.start < kept_until and job.end > self.dues[line] for job in jobs):
             return None
         work = {name: float(self.queues[name].work[chosen].sum()) for name, chosen in moving.items()}
         bending = max((work[name] for name in work if self.queues[name].kind == "bend"), default=0.0)
@@ -122,7 +124,7 @@ class Route:
                 queue = self.queues[name]
                 needed = 1 + work[name] + setups + (bending if queue.kind == "cut" else 0)
                 by = max(queue.worked(self.dues[line]) - lead * needed, queue.worked(queue.releases[chosen].max()))
-                changed[name] = self._arranged(name, queue.moved_up(chosen, by))
+                changed[name] = self._arranged(name, queue.moved_up(chosen, by), self.planned[name][1])
             timing = self._timed(self.planned | changed)
             if timing.ready[line] <= self.dues[line]:
                 return self._compared(timing, line)
@@ -130,24 +132,24 @@ class Route:
 
     def _moving(self, jobs: list[Job]) -> dict[str, NDArray[np.bool_]]:
         """On each of the line's machines, its jobs and the others of the same sheets."""
-        own = set(map(id, jobs))
-        moving = {}
-        for name in dict.fromkeys(job.machine for job in jobs if job.machine in self.queues):
-            queue = self.queues[name]
-            if chosen := [at for at, job in enumerate(queue.jobs) if id(job) in own]:
-                moving[name] = np.isin(queue.groups, queue.groups[chosen])
+        moving: dict[str, NDArray[np.bool_]] = {}
+        for job in jobs:
+            if (queue := self.queues.get(job.machine)) and id(job) in queue.group_of:
+                moving[job.machine] = (queue.groups == queue.group_of[id(job)]) | moving.get(job.machine, False)
         return moving
 
-    def _arranged(self, machine: str, order: Ints) -> tuple[Ints, Floats]:
-        """An order of jobs, with the set-up before each."""
+    def _arranged(self, machine: str, order: Ints, known: Floats | None = None) -> tuple[Ints, Floats]:
+        """An order of jobs, with the set-up before each. Those that are `known` hold where neighbours stay."""
         queue = self.queues[machine]
-        if queue.kind != "bend":
-            return order, np.zeros(len(order))
-        layouts = [self.mounted[machine], *(queue.jobs[at].layout for at in order.tolist())]
-        return order, np.array([0.0 if a == b else self._changeover(a, b) for a, b in itertools.pairwise(layouts)])
+        setups = np.zeros(len(order)) if known is None else known[order]
+        if queue.kind == "bend":
+            for at in np.flatnonzero((np.diff(order, prepend=-1) != 1) | (known is None)).tolist():
+                old = queue.jobs[order[at - 1]].layout if at else self.mounted[machine]
+                setups[at] = self._changeover(old, queue.jobs[order[at]].layout)
+        return order, setups
 
     def _changeover(self, old: str | None, new: str | None) -> float:
-        return float(self.changeovers.get((old, new), self.handling[old][1] + self.handling[new][0]))
+        return 0.0 if old == new else self.changeovers.get((old, new), self.handling[old][1] + self.handling[new][0])
 
     def _timed(self, arranged: dict[str, tuple[Ints, Floats]]) -> Timing:
         sheets_ready, ready, cost = self.sheets_ready.copy(), np.full(len(self.lines), -np.inf), 0.0

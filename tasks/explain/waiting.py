@@ -12,6 +12,7 @@ NAMED = 3
 
 class Wait(NamedTuple):
     machine: str
+    until: float
     seconds: float
     """Of the machine's working time, spent on other things."""
     behind: list[str]
@@ -60,4 +61,4 @@ class Waits:
         ]
         seconds = timeline.worked(job.machine, since, job.end) - sum(other.work * other.shares[key] for other in mine)
         ahead = self.turns[job.machine].ahead_of(key, since, job.end)
-        return Wait(job.machine, max(0.0, seconds), ahead[:NAMED], len(ahead[NAMED:]))
+        return Wait(job.machine, job.start, max(0.0, seconds), ahead[:NAMED], len(ahead[NAMED:]))

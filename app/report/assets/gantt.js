@@ -79,6 +79,7 @@
 
   function drawOperations(view, machine, top, height) {
     const [plain, marked, late, labels] = [{}, {}, [], []];
+    let reached = -Infinity;
     for (const operation of view.overlapping(operationsOf.get(machine.id) ?? [], "starts_at", "ends_at")) {
       const mine = operation.lines.some(isChosen);
       const dim = chosen.order !== null && !mine;
@@ -86,7 +87,9 @@
       for (const [from, to] of stretches(operation, machine)) {
         if (to < view.from || from > view.to) continue;
         const [x, width] = [view.pixel(from), view.pixel(to) - view.pixel(from)];
-        const drawn = mine ? Math.max(width, 3) : width > 4 ? width - 1 : Math.max(width, 0.2);
+        const least = mine ? 3 : x > reached + 1 ? 1 : 0; // in a crowd, wider bars would hide their neighbours
+        const drawn = Math.max(least, width > 4 ? width - 1 : width);
+        reached = x + width;
         ((mine ? marked : plain)[operation.kind] ??= []).push([x, top, drawn, height]);
         if (overdue && !dim) late.push([x, top + height + 1, Math.max(width, 2), 3]);
         const label = labelOf(operation, width);

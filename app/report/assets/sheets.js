@@ -24,22 +24,22 @@ function drawPiece(sheet, [item, left, bottom, rotation], k, large) {
 
 function drawRemnant(sheet, k, large) {
   const [width, height] = [sheet.remnant_length * k, sheet.width * k];
-  const transform = `translate(${1000 - width / 2} ${height / 2}) rotate(${width < 380 ? -90 : 0})`;
+  const transform = `translate(${sheet.length * k - width / 2} ${height / 2}) rotate(${width < 380 ? -90 : 0})`;
   const size = large ? 16 : 28;
   const words = [`Remnant ${sheet.remnant_id}`, `${number(sheet.remnant_length)} × ${number(sheet.width)}`];
   return [
-    svg("rect", { class: "remnant", x: 1000 - width, width, height }),
+    svg("rect", { class: "remnant", x: sheet.length * k - width, width, height }),
     ...words.map((row, at) => svg("text", { transform, y: (at - 0.5) * 1.3 * size, "font-size": size }, row)),
   ];
 }
 
-const longestSheet = data.sheets.reduce((longest, sheet) => Math.max(longest, sheet.length), 0);
+const roomFor = (sheet) => Math.max(sheet.length, 2 * sheet.width);
+const roomForAll = data.sheets.reduce((most, sheet) => Math.max(most, roomFor(sheet)), 0);
 
 function drawSheet(sheet, large) {
-  const k = 1000 / sheet.length;
-  const style = large ? "" : `width: ${Math.max(25, (100 * sheet.length) / longestSheet)}%`;
-  const nest = svg("svg", { class: "nest", viewBox: `-2 -2 1004 ${sheet.width * k + 4}`, style, role: "img" },
-    svg("rect", { class: "blank", width: 1000, height: sheet.width * k }),
+  const k = 1000 / (large ? roomFor(sheet) : roomForAll);
+  const nest = svg("svg", { class: "nest", viewBox: `-2 -2 1004 ${sheet.width * k + 4}`, role: "img" },
+    svg("rect", { class: "blank", width: sheet.length * k, height: sheet.width * k }),
     sheet.remnant_length ? drawRemnant(sheet, k, large) : null,
     sheet.pieces.map((piece) => drawPiece(sheet, piece, k, large)),
   );

@@ -23,8 +23,9 @@ BOXES = """(nest, length) => [...nest.querySelectorAll(".piece")].map((piece) =>
     const { x, y, width, height } = piece.getBBox();
     const matrix = piece.transform.baseVal.consolidate()?.matrix;
     const [a, b] = [[x, y], [x + width, y + height]].map((corner) => new DOMPoint(...corner).matrixTransform(matrix));
-    const bottom = nest.querySelector(".blank").getBBox().height - Math.max(a.y, b.y);
-    return [Math.min(a.x, b.x), bottom, Math.abs(a.x - b.x), Math.abs(a.y - b.y)].map((size) => size * length / 1000);
+    const sheet = nest.querySelector(".blank").getBBox();
+    const box = [Math.min(a.x, b.x), sheet.height - Math.max(a.y, b.y), Math.abs(a.x - b.x), Math.abs(a.y - b.y)];
+    return box.map((size) => (size * length) / sheet.width);
 })"""
 CUT, PUNCH = [0x00, 0x72, 0xB2], [0xCC, 0x79, 0xA7]
 
