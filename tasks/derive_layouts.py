@@ -116,9 +116,11 @@ def _offered(
     beds = sorted({usual if bed == OPEN else bed for bed in tools.cabinet.beds.values()}) or [usual]
     always = {layout for layout, name in writer.names.items() if name in keep}
     settings, offered = tools.settings, dict[Job, list[Layout]]()
+    least = 1 if parts and parts[0].weight >= 1 else 0  # a large catalog must not slow down a small order book
     for dies, weights in families.items():
         known = [layout for layout in writer.names if dies <= {station.die for station in layout}]
-        grown = shared_layouts(tools.cabinet, weights, beds, settings.max_stations) if settings.shared_layouts else ()
+        wanted = {job: weight for job, weight in weights.items() if weight >= least and settings.shared_layouts}
+        grown = shared_layouts(tools.cabinet, wanted, beds, settings.max_stations)
         layouts = list(dict.fromkeys([*known, *(own[job] for job in weights), *grown]))
         found = offers(weights, layouts, writer.times.mount_s, settings.shared_layouts, always, set(known))
         offered |= {job: list(dict.fromkeys([own[job], *shared])) for job, shared in found.items()}

@@ -48,6 +48,8 @@ class Drawing:
     """The unit in which the file's numbers were read."""
     turned: float
     """Degrees, counter-clockwise, from how it was drawn into its box."""
+    uncut_layers: tuple[str, ...]
+    """Those whose solid lines are left out because of the layer's name."""
     warnings: tuple[str, ...]
 
 
@@ -92,6 +94,7 @@ def inspect_drawing(
         units=unit_of(settings),
         drawn_in=blank.pattern.unit,
         turned=round(blank.turned, 4),
+        uncut_layers=blank.pattern.uncut_layers,
         warnings=blank.warnings,
     )
 

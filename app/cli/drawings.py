@@ -61,6 +61,7 @@ def _described(drawing: "Drawing") -> str:
         ("Bend lines", str(drawing.bend_lines)),
         ("Strokes", ", ".join(bends) or "none"),
         ("Drawn in", drawing.drawn_in),
+        *(("Not cut", f"layer {layer}") for layer in drawing.uncut_layers),
         *(("Warning", warning) for warning in drawing.warnings),
     ]
     return "\n".join([drawing.file, *(f"  {name:<13}{text}" for name, text in rows)])

@@ -77,4 +77,5 @@ def _pattern(entry: dict[str, Any]) -> Pattern:
     if "error" in entry:
         raise DrawingError(entry["error"])
     outline, strokes = Outline.of_rows(entry["outline"]), tuple(Stroke(*stroke) for stroke in entry["strokes"])
-    return Pattern(outline, strokes, entry["angle"], entry["unit"], entry["stated_unit"], tuple(entry["warnings"]))
+    texts = tuple(entry["uncut_layers"]), tuple(entry["warnings"])
+    return Pattern(outline, strokes, entry["angle"], entry["unit"], entry["stated_unit"], *texts)

@@ -50,7 +50,9 @@ class _Block(NamedTuple):
 
 
 def read_curves(dxf: Drawing, unit_mm: float, settings: Drawings) -> list[Curve]:
-    placed = list(_Walk(dxf, settings).expand(dxf.modelspace(), _Block(Matrix44.scale(unit_mm))))
+    walk, placed = _Walk(dxf, settings), list[_Placed]()
+    for name in dxf.layout_names_in_taborder():  # some exports leave model space, the first, empty
+        placed = placed or list(walk.expand(dxf.layouts.get(name), _Block(Matrix44.scale(unit_mm))))
     view = _view(placed)
     curves, points = [], 0
     for entity, matrix, role, layer in placed:

@@ -35,7 +35,7 @@ NO_CUT = _words(
     r"defpoints|dims?|dimension\w*|bema\w+|te?xts?|notes?|annot\w*|labels?|tables?|title\w*|border|frame|hatch\w*",
     r"etch\w*|engrav\w*|grav(ur|ure|eren)|mark(s|ing)?|scribe\w*|(no|not|non) ?cut|construction|hidden|grain",
     r"tangent\w*|extents?|mold|roll|altrep|unconsumed|feature profiles|(up|down) features|bounding ?box",
-    r"countersinks?|counterbores?|csink|cbore|threads?",
+    r"countersinks?|counterbores?|csink|cbore",
 )
 CENTRES = _words(r"cent(er|re)(s|lines?|marks?)?|mittellinien?|axis")
 CENTRE_LINETYPE = re.compile(r"cent(er|re)|mitte|dash.?dot|strichpunkt|chain|iso(04|08|10)", re.IGNORECASE)

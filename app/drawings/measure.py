@@ -34,11 +34,16 @@ def measure(data: bytes, settings: Drawings, plant_unit: str) -> Pattern:
     except Exception as error:  # ezdxf checks an entity only when it is used
         raise DrawingError(f"is broken ({str(error)[:100] or type(error).__name__}); export it again") from error
     cuts, warnings = _cuts(curves)
-    profile = _profile(cuts, settings.max_gap * UNIT_MM[plant_unit], unit_mm, not settings.skip_countersinks)
-    outer, holes = profile.outline.outer, profile.outline.holes
-    lines, strokes, remarks = find_bends(curves, profile.outline)
+    try:
+        profile = _profile(cuts, settings.max_gap * UNIT_MM[plant_unit], unit_mm, not settings.skip_countersinks)
+        outer, holes = profile.outline.outer, profile.outline.holes
+        lines, strokes, remarks = find_bends(curves, profile.outline)
+        angle = _angle(outer)
+    except (shapely.errors.ShapelyError, ArithmeticError) as error:  # one odd drawing must not cost the whole plan
+        raise DrawingError(f"has lines that cannot be made sense of ({str(error)[:100]})") from error
     warnings += [*profile.warnings, *remarks, *(["its structure is flawed, and was repaired"] if repaired else [])]
-    return Pattern(Outline(outer, holes, lines), strokes, _angle(outer), unit, stated, tuple(warnings))
+    uncut = sorted({curve.layer for curve in curves if curve.role is Role.OTHER} - {curve.layer for curve in cuts})
+    return Pattern(Outline(outer, holes, lines), strokes, angle, unit, stated, tuple(uncut), tuple(warnings))
 
 
 def _profile(cuts: list[Curve], max_gap: float, unit_mm: float, cut_sinks: bool) -> Profile:
@@ -61,7 +66,7 @@ def _cuts(curves: list[Curve]) -> tuple[list[Curve], list[str]]:
     if curves:
         layers = ", ".join(sorted({curve.layer for curve in curves})[:5])
         raise DrawingError(f"has only bend lines or dashed lines (layer {layers}); see drawings.cut_layers")
-    raise DrawingError("has no lines to cut in its model space")
+    raise DrawingError("has no lines to cut")
 
 
 def _angle(outer: Contour) -> float:

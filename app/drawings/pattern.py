@@ -29,4 +29,6 @@ class Pattern:
     unit: str
     """In which its numbers were read."""
     stated_unit: str | None
+    uncut_layers: tuple[str, ...]
+    """Those whose solid lines are left out because of the layer's name."""
     warnings: tuple[str, ...]

@@ -51,7 +51,7 @@ class Bending(Section):
     """Free room beside each station of a layout that has several. Imperial default: 2."""
     max_stations: int = Field(8, ge=1, le=20)
     """The most stations in a shared layout."""
-    shared_layouts: int = Field(8, ge=0)
+    shared_layouts: int = Field(24, ge=0)
     """The most shared layouts offered to a part beside its own; 0 for none."""
     handling_s: float = Field(6.0, ge=0)
     """To pick up a piece and put it away."""

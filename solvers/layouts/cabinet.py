@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 Segments = tuple[int, ...]
@@ -59,7 +59,7 @@ class Cabinet:
         self.sets |= {("die", name): tools for name, tools in dies.items()}
         self.beds, self.gap = beds, gap
         self._sums = cache(self._all_sums)
-        self._ranked = cache(self._rank)
+        self._ranked = lru_cache(4096)(self._rank)
         self.can_build = cache(self._can_build)
 
     def brakes(self, stations: Iterable[Need | Station]) -> frozenset[str] | None:
@@ -152,11 +152,10 @@ class Cabinet:
     def _limits(self, need: Need) -> tuple[tuple[tuple[str, str], int], ...]:
         """Each set and its greatest length. Flanges rise round the punch, so a die that cannot match may be longer."""
         punch, die = ("punch", need.punch), ("die", need.die)
-        matches = self._ranked(self.sets[die].segments, need.least, need.most, False)
-        return (punch, need.most), (die, need.most if matches else OPEN)
+        return (punch, need.most), (die, need.most if self._within(die, need.least, need.most) else OPEN)
 
     def _can_build(self, need: Need) -> bool:
-        return all(self._ranked(self.sets[key].segments, need.least, most, False) for key, most in self._limits(need))
+        return all(self._within(key, need.least, most) for key, most in self._limits(need))
 
     def _greedy(self, needs: Sequence[Need], short: bool) -> Layout | None:
         left: dict[tuple[str, str], list[int]] = {}
@@ -164,9 +163,8 @@ class Cabinet:
         for need in sorted(needs, key=lambda need: (need.most == OPEN, -need.least)):
             both = []
             for key, most in self._limits(need):
-                owned = self.sets[key].segments
-                stock = left.setdefault(key, list(owned))
-                options = self._ranked(owned, need.least, most, short)
+                stock = left.setdefault(key, list(self.sets[key].segments))
+                options = self._ranked(key, need.least, most, short)
                 segments = next((o for o in options if all(o.count(s) <= stock.count(s) for s in o)), None)
                 if segments is None:
                     return None
@@ -176,22 +174,27 @@ class Cabinet:
             stations.append(Station(need.punch, need.die, *both))
         return _layout(stations)
 
-    def _rank(self, owned: Segments, least: int, most: int, short: bool) -> list[Segments]:
-        """Ways to build a length in the range, the handiest first."""
-        if not owned:
-            return []
-        sums, ways = self._sums(owned)
-        within = sums[bisect_left(sums, least) : bisect_right(sums, min(most, least + owned[0]))]
-        options = [way for total in within for way in ways[total]]
-        if most != OPEN:
-            return sorted(options, key=lambda way: (len(way), -sum(way)))
-        return sorted(options, key=lambda way: (sum(way) if short else len(way) + sum(way) / owned[0], len(way)))
+    def _within(self, key: tuple[str, str], least: int, most: int) -> list[int]:
+        """The lengths in the range that a set can be built to, with no segment to spare."""
+        sums = self._sums(key)[0]
+        most = min(most, least + max(self.sets[key].segments[:1], default=0))
+        return sums[bisect_left(sums, least) : bisect_right(sums, most)]
 
-    def _all_sums(self, owned: Segments) -> tuple[list[int], dict[int, list[Segments]]]:
+    def _rank(self, key: tuple[str, str], least: int, most: int, short: bool) -> list[Segments]:
+        """Ways to build a length in the range, the handiest first."""
+        ways, longest = self._sums(key)[1], self.sets[key].segments[0]
+        options = [(total, way) for total in self._within(key, least, most) for way in ways[total]]
+        if most != OPEN:
+            options.sort(key=lambda option: (len(option[1]), -option[0]))
+        elif not short:
+            options.sort(key=lambda option: len(option[1]) + option[0] / longest)
+        return [way for _, way in options]
+
+    def _all_sums(self, key: tuple[str, str]) -> tuple[list[int], dict[int, list[Segments]]]:
         """Every length that fits a bed, with the few ways to build it that take the fewest segments."""
         longest = max(self.beds.values(), default=math.inf)
         ways: dict[int, list[Segments]] = {0: [()]}
-        for length, count in Counter(owned).items():
+        for length, count in Counter(self.sets[key].segments).items():
             for total, known in list(ways.items()):
                 for taken in range(1, count + 1):
                     if (reach := total + taken * length) > longest and total:

@@ -14,8 +14,8 @@ Job = tuple[Need, ...]
 
 BLOCK = 40
 """Layouts are grown among so many jobs at a time, which keeps the work linear."""
-COVERS = 3
-"""A job that this many full layouts bend starts no further one."""
+COVERS = 8
+"""A job that this many full layouts bend starts no further one. Fewer do where other blocks add theirs."""
 
 
 def shared_layouts(
@@ -24,11 +24,12 @@ def shared_layouts(
     """Grow layouts from one job after another, for each bed in turn. Jobs that share sheets should be neighbours."""
     jobs, bed = list(weights), cycle(beds)
     blocks = -(-len(jobs) // BLOCK)
+    covers = max(2, 3 * COVERS // max(3, blocks))
     for number in range(blocks):
         block = jobs[number * len(jobs) // blocks : (number + 1) * len(jobs) // blocks]
         covered = Counter[Job]()
         for seed in sorted(block, key=lambda job: -weights[job]):
-            if covered[seed] < COVERS:
+            if covered[seed] < covers:
                 wanted = {job: weights[job] / (1 + covered[job]) for job in block}
                 grown = _grow(cabinet, seed, wanted, next(bed), max_stations)
                 covered.update(job for job in block if grown and _bends(grown[-1], job))

@@ -243,6 +243,7 @@ WAYS = {
     "tilted in space": lambda: transformed(plate(), Matrix44.x_rotate(0.6)),
     "inches": lambda: transformed(plate(loose, units=1), Matrix44.scale(1 / 25.4)),
     "metres": lambda: transformed(plate(with_curves(nurbs), units=6), Matrix44.scale(0.001)),
+    "paper space": lambda: plate(lambda space: polylines(space.doc.paperspace())),
     "binary": binary,
     "windows line ends": lambda: b"\xef\xbb\xbf999\r\nexported\r\n" + saved(plate()).replace(b"\n", b"\r\n"),
     "lost end of section": lambda: saved(plate()).replace(b"  0\nENDSEC\n  0\nEOF", b"  0\nEOF"),

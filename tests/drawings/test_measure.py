@@ -137,7 +137,8 @@ def test_a_layer_named_like_an_annotation():
     """A part wholly on a layer called FRAME is still read."""
     doc = new()
     doc.modelspace().add_lwpolyline(rectangle(0, 0, 80, 40), close=True, dxfattribs={"layer": "FRAME"})
-    assert read(doc).outline.size == (80, 40)
+    assert (read(doc).outline.size, read(doc).uncut_layers) == ((80, 40), ())
+    assert read(WAYS["annotated"]()).uncut_layers == ("Border", "Etching")
 
 
 def test_layers_named_in_the_settings():
