@@ -28,7 +28,7 @@ class Programme:
     """Minimise `cost @ x` over 0 <= x <= upper, with the first `whole` variables integer."""
 
     def __init__(self, cost: Floats, upper: ArrayLike = 1.0, whole: int = 0) -> None:
-        self._highs = highspy.Highs()
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.silent()
         size = len(cost)
         self._highs.addVars(size, np.zeros(size), _filled(upper, size))
@@ -50,7 +50,7 @@ class Programme:
         nonzeros = len(row), starts, column[order].astype(np.int32), _filled(weight, len(row))[order]
         self._highs.addRows(count, _filled(low, count), _filled(high, count), *nonzeros)
 
-    def solve(self, budget: Budget, start: Floats | None = None, gap: float = 1e-9) -> Solution:
+    def solve(self, budget: Budget, start: ArrayLike | None = None, gap: float = 1e-9) -> Solution:
         """The best that the budget allows, stopping once within the relative `gap` of the bound."""
         highs = self._highs
         highs.setOptionValue("mip_rel_gap", gap)
@@ -63,7 +63,8 @@ class Programme:
             highs.setOptionValue("mip_max_nodes", min(2**30, 1 + int(nodes)))
         if start is not None:
             highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            values = np.asarray(start, float)
+            highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
         highs.run()
         info, status = highs.getInfo(), highs.getModelStatus()
         if status == highspy.HighsModelStatus.kInfeasible:
@@ -73,6 +74,10 @@ class Programme:
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return Solution(None, math.inf, bound, False)
         return Solution(np.array(highs.getSolution().col_value), info.objective_function_value, bound, proved)
+
+    def row_prices(self) -> Floats:
+        """The duals of a linear programme that has been solved."""
+        return np.array(self._highs.getSolution().row_dual)
 
 
 def _filled(values: ArrayLike, size: int) -> Floats:

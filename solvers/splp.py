@@ -11,9 +11,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from shopplan.solvers.arrays import Bools, Floats, Ints, jit
+from shopplan.solvers.arrays import Bools, Floats, Ints
 from shopplan.solvers.budget import Budget
 from shopplan.solvers.milp import Programme
+from shopplan.solvers.sheet.kernels import entry, inner
 
 TOLERANCE = 1e-9
 OFFERS_PER_MS = 100_000
@@ -99,7 +100,7 @@ def _sorted_offers(opening: Floats, client: Ints, site: Ints, price: Floats) -> 
     return _Offers(opening, client, site, price[kept], first, alone, client[by_site], site_first), kept
 
 
-@jit
+@entry
 def _dual_ascent(offers: _Offers, worth: Floats, slack: Floats) -> None:
     """Raise each client's worth, one price level a turn, until a site that it pays for is paid in full."""
     rising = True
@@ -119,7 +120,7 @@ def _dual_ascent(offers: _Offers, worth: Floats, slack: Floats) -> None:
                 slack[offers.site[paid]] -= rise
 
 
-@jit
+@inner
 def _count(offers: _Offers, is_open: Bools, change: Floats, client: int, sign: float) -> int:
     """Add a client's part to what flipping each site would change, or take it out. Returns the offers looked at."""
     first, end = offers.first[client], offers.first[client + 1]
@@ -134,10 +135,10 @@ def _count(offers: _Offers, is_open: Bools, change: Floats, client: int, sign: f
         change[offers.site[k]] += sign * (offers.price[k] - pays)
     if best < end:
         change[offers.site[best]] += sign * ((offers.price[second] if second < end else offers.alone[client]) - pays)
-    return second - first + 4
+    return int(second - first + 4)
 
 
-@jit
+@inner
 def _flip(offers: _Offers, is_open: Bools, change: Floats, site: int) -> int:
     work = len(change)
     for sign in (-1.0, 1.0):
@@ -149,7 +150,7 @@ def _flip(offers: _Offers, is_open: Bools, change: Floats, site: int) -> int:
     return work
 
 
-@jit
+@entry
 def _kick(offers: _Offers, is_open: Bools, change: Floats, kicks: Ints, trail: Ints, work: int) -> tuple[int, int]:
     """Flip a row of sites, add and drop others while that pays (so swaps are tried), and undo it all if it lost.
 
@@ -180,7 +181,7 @@ def _kick(offers: _Offers, is_open: Bools, change: Floats, kicks: Ints, trail: I
     return len(kicks), gained
 
 
-@jit
+@entry
 def _count_all(offers: _Offers, is_open: Bools, change: Floats) -> None:
     for client in range(len(offers.alone)):
         _count(offers, is_open, change, client, 1.0)

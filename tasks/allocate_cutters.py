@@ -12,7 +12,7 @@ from shopplan.tasks.machining.cutters import Allotted, choose_cutters, own_place
 from shopplan.tasks.machining.floor import Floors
 from shopplan.tasks.machining.starts import by_due_date
 from shopplan.tasks.machining.turning import Turning
-from shopplan.tasks.shop import Shop
+from shopplan.tasks.shop import LineKey, Shop
 from shopplan.tasks.stage import Outcome
 
 
@@ -36,7 +36,7 @@ class CutterPlan:
 
 def allocate_cutters(shop: Shop, budget: Budget) -> Outcome[CutterPlan]:
     """Choose the lines that cutters and magazines allow, and the cheapest cutters for them."""
-    cell, timeless = Cell(shop), {}
+    cell, timeless = Cell(shop), dict[LineKey, str]()
     lots = cell.lots(shop.lines_of("machined"))
     if not cell.stations:
         none = "cnc" not in shop.plant["machines"]["kind"]
@@ -55,7 +55,7 @@ def allocate_cutters(shop: Shop, budget: Budget) -> Outcome[CutterPlan]:
             break
         # Their cutters and slots may now serve other lines.
         timeless |= {turning.lots[lot].line.key: NO_TIME for lot in left_out}
-    found, cutters = tooled.allotted.found, tooled.allotted.choice.count.sum()
+    found, cutters = tooled.allotted.found, tooled.allotted.choice.cutters.sum()
     note = f"{len(turning.lots)} lines, {len(turning.ops)} turning operations, {cutters} cutters"
     status = "optimal" if found.optimal else "feasible"
     return Outcome(CutterPlan(cell, admitted, tooled), note, status, found.cost, found.bound)

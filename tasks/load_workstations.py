@@ -9,7 +9,7 @@ import numpy as np
 
 from shopplan.solvers.arrays import Floats
 from shopplan.solvers.budget import Budget
-from shopplan.solvers.machining.allocation import WHOLE_MODEL, one_more_saves
+from shopplan.solvers.machining.allocation import one_more_saves
 from shopplan.solvers.machining.floor import Floor, Queues
 from shopplan.solvers.machining.loading import improve
 from shopplan.solvers.machining.one_shift import load_one_shift, suits
@@ -51,7 +51,7 @@ def load_workstations(cutters: CutterPlan, tooled: Tooled, budget: Budget) -> Ou
     bound = lower_bound(turning, plan.floor, tooled.allotted, budget.share(0.05))
     plan, good_enough = _best_start(floors, plan), _just_above(bound)
     if turning.ops:
-        plan = plan.improved(budget.share(0.4), good_enough)
+        plan = plan.improved(budget.share(0.4 if plan.allotted.small else 0.1), good_enough)
         if plan_cost(plan.floor, plan.queues) > good_enough:
             plan = _retuned(floors, plan, budget.share(0.3))
     elif suits(plan.floor, plan.queues, budget.share(0.3)):
@@ -88,7 +88,7 @@ def _best_start(floors: Floors, conventional: _Plan) -> _Plan:
 def _retuned(floors: Floors, best: _Plan, budget: Budget) -> _Plan:
     """Allocate again for the real machines and magazines, closing in on what each lot's time is worth."""
     turning, latest = floors.turning, best
-    small = len(best.allotted.options.op) <= WHOLE_MODEL
+    small = best.allotted.small
     rounds = RETUNINGS if small else 1
     for done in range(rounds):
         booked = bookings(latest.floor, latest.queues)
@@ -105,6 +105,9 @@ def _retuned(floors: Floors, best: _Plan, budget: Budget) -> _Plan:
         latest = _Plan(allotted.choice, floors.of(allotted.choice), best.queues, allotted)
         if latest.search_cost == math.inf:
             break
+        if not small:
+            # Its search is still to come, so how the old queues now fit their shifts does not count.
+            return latest
         # Other times upset how lots fit their shifts, which a short search mends.
         latest = latest.improved(Budget(share.deadline, math.ceil(min(20, 100 * share.effort)), budget.seed), -math.inf)
         best = min(best, latest, key=lambda plan: plan.search_cost)

@@ -15,7 +15,7 @@ WHOLE_MODEL = 1500
 PRICE_STEPS = 100
 HIGHS_S_PER_OP = 4e-5
 DOUBTFUL_PER_S = 1000
-GAP = 1e-6
+GAP, POOR = 1e-6, 1e-3
 
 
 @dataclass(frozen=True)
@@ -90,18 +90,37 @@ def _one_step_up(options: Options, choice: Ints, tool: int) -> Ints:
 def _allocate_doubtful(options: Options, safe: Ints, budget: Budget) -> Allocation:
     """Prices show which options can be in a better choice, and HiGHS takes as many of those as it has time for."""
     prices = stock_prices(options)
-    priced = options.cost + prices[options.tool] * options.count
-    bound = float(priced[options.least(priced)].sum() - prices @ options.stock)
+    priced, bound = _priced(options, prices)
     choice = perturb(options, safe, priced)
+    if options.total(choice) > bound * (1 + POOR) and budget.effort > HIGHS_S_PER_OP * len(choice):
+        # With no cutter to spare, prices must be exact to be of any use.
+        relaxation = _assignment(options, np.arange(len(priced)), options.cost)
+        if relaxation.solve(budget).proved:
+            prices = np.maximum(-relaxation.row_prices()[: len(prices)], 0.0)
+            priced, bound = _priced(options, prices)
     if budget.effort > HIGHS_S_PER_OP * len(choice):
         regret = priced - priced[options.least(priced)][options.op]
         order = np.argsort(regret, kind="stable")
-        possible = np.count_nonzero(regret <= options.total(choice) - bound)
+        possible = int(np.count_nonzero(regret <= options.total(choice) - bound))
         count = min(possible, len(choice) + int(min(len(order), DOUBTFUL_PER_S * budget.effort)))
         choice, solution = _solve(options, np.union1d(order[:count], choice), choice, budget)
-        without = bound + regret[order[count]] if count < len(order) else np.inf
+        without = bound + float(regret[order[count]]) if count < len(order) else np.inf
         bound = max(bound, min(solution.bound, without, options.total(choice)))
     return Allocation(choice, options.total(choice), bound, prices)
+
+
+def _priced(options: Options, prices: Floats) -> tuple[Floats, float]:
+    """Each option's cost with its cutters paid for, and Lagrange's bound."""
+    priced = options.cost + prices[options.tool] * options.count
+    return priced, float(priced[options.least(priced)].sum() - prices @ options.stock)
+
+
+def _assignment(options: Options, among: Ints, cost: Floats, whole: int = 0) -> Programme:
+    """The stock's rows, then one option for each operation. `cost` may have more variables at its end."""
+    programme, columns = Programme(cost, whole=whole), np.arange(len(among))
+    programme.add_rows(options.tool[among], columns, options.count[among], high=options.stock)
+    programme.add_rows(options.op[among], columns, 1.0, 1.0, 1.0)
+    return programme
 
 
 def _solve(options: Options, among: Ints, start: Ints, budget: Budget) -> tuple[Ints, Solution]:
@@ -115,15 +134,14 @@ def _solve(options: Options, among: Ints, start: Ints, budget: Budget) -> tuple[
             if column_of[option] >= 0 and options.tool[option] not in magazine.present:
                 copy = copies.setdefault((place, options.tool[option]), len(among) + len(copies))
                 needs.setdefault((copy, options.op[option]), []).append(column_of[option])
-    cost, columns = np.append(options.cost[among], np.full(len(copies), options.per_copy)), np.arange(len(among))
-    programme = Programme(cost, whole=len(cost))
-    programme.add_rows(options.tool[among], columns, options.count[among], high=options.stock)
-    programme.add_rows(options.op[among], columns, 1.0, 1.0, 1.0)
+    cost = np.append(options.cost[among], np.full(len(copies), options.per_copy))
+    programme = _assignment(options, among, cost, len(cost))
     hint = np.append(np.isin(among, start), np.zeros(len(copies)))
     if copies:
         links = [(row, column, 1) for row, own in enumerate(needs.values()) for column in own]
         links += [(row, copy, -1) for row, (copy, _) in enumerate(needs)]
-        programme.add_rows(*np.array(links).T, high=0.0)
+        link, variable, weight = np.array(links).T
+        programme.add_rows(link, variable, weight, high=0.0)
         rooms = [magazine.room for magazine in options.magazines]
         programme.add_rows(np.array(list(copies))[:, 0], np.array(list(copies.values())), 1.0, high=rooms)
         hint[[copy for (copy, _), own in needs.items() if hint[own].any()]] = 1.0

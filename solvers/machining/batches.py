@@ -63,7 +63,7 @@ def fewest_cutters(pieces: Ints, least_wear: Floats) -> Ints:
 
 def ways_lasting(edges: Edges, batches: Batches, batch: Ints, per_tool: Ints) -> Ways:
     """The cheapest conditions under which a cutter lasts `per_tool` pieces, and the measure of the batch."""
-    cut, pieces, per_second, per_cutter, replace_s, load_s, _ = (column[batch] for column in batches)
+    cut, pieces, per_second, per_cutter, replace_s, load_s, _ = Batches._make(column[batch] for column in batches)
     tools, (spent, rest) = -(-pieces // per_tool), np.divmod(pieces, per_tool)
     # A spent cutter is paid in full however it was worn, so only the last one's wear has a price.
     speed, feed, piece_s, wear = edges.cheapest(cut, per_second * pieces, per_cutter * rest, per_tool)

@@ -12,12 +12,14 @@ from shopplan.solvers.machining.moves import anneal, walk_from
 from shopplan.solvers.machining.queues import board_of, plan_cost, search_cost
 from shopplan.solvers.machining.timing import Easing
 
-ROUND_MOVES = 800
+ROUND_MOVES = 400
 """A round tries this many moves for each pair of lots, if the budget lasts."""
-PATIENCE = 16
+PATIENCE = 8
 """Rounds without a gain after which the search gives up."""
 HEATS, COOLING = (0.25, 0.08), 8.0
 """Rounds start, in turn, at these shares of a common rise in cost, and end so many times cooler."""
+COLDEST = 0.75
+"""They also end at no more than this share of the price of a tool copy."""
 WALL = 10.0
 """Lateness that is this many times steeper than the cost of tools is eased."""
 
@@ -55,7 +57,7 @@ class _Search:
     def __init__(self, floor: Floor, start: Queues, budget: Budget) -> None:
         self.floor, self.budget, self.board = floor, budget, board_of(floor, start)
         self.walk = walk_from(self.board, search_cost(floor, start), budget.seed)
-        self.per_ms = math.ceil(1e6 / (300 + len(floor.lots) / len(start) * (60 + 4 * floor.tools.shape[1])))
+        self.per_ms: int = math.ceil(1e6 / (300 + len(floor.lots) / len(start) * (60 + 4 * floor.tools.shape[1])))
         self.done, self.began = 0, time.monotonic()
 
     @property
@@ -97,11 +99,13 @@ class _Search:
         """One round. From a finite `slope`, lateness is eased just enough to be late now and then."""
         self.return_to_best()
         hottest = heat * self.common_rise(Easing(slope))
+        copy = self.floor.prices[0]["copy"]
+        cooling = min(max(COOLING, hottest / (COLDEST * copy) if copy else math.inf), COOLING**3)
         rate, steepest = slope, self.floor.lots["late_rate"].max()
         first, spare = self.done, 0.03 * self.moves_left()
         while (left := min(first + moves - self.done, self.moves_left() - spare)) > 0:
             progress = (self.done - first) / (self.done - first + left)
-            temperature = hottest / COOLING**progress
+            temperature = hottest / cooling**progress
             easing = Easing(rate, 0.5 * temperature * (1 - progress))
             late = self.step(easing, temperature, min(self.per_ms, 1 + moves // 100))
             rate = max(slope / 10, min(steepest, rate * 1.1 if late else rate / 1.3))

@@ -171,4 +171,4 @@ def share_out(problem: P1, shares: Floats, fraction: Floats, stations: list[int]
     work = problem.work[lots] * fraction[lots]
     workloads = problem.workloads[stations] * work.sum() / problem.workloads[stations].sum()
     within = split(P1(work, problem.needs[lots], problem.cost[stations], workloads), budget)
-    shares[np.ix_(lots, stations)] = within * fraction[lots, None]
+    shares[lots[:, None], stations] = within * fraction[lots, None]

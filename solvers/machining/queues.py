@@ -23,7 +23,7 @@ class Booking(NamedTuple):
 
 
 def board_of(floor: Floor, queues: Queues) -> Board:
-    rows, room = 2 * len(queues), max(2 * len(floor.lots), *map(len, queues)) + 16
+    rows, room = 2 * len(queues), len(floor.lots) + max(len(floor.lots), *map(len, queues)) + 16
     shifts = max(floor.held.shape[1], floor.windows["shift"].max() + 1)
     board = Board(
         np.zeros((rows, room), BATCH),

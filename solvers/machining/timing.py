@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopplan.solvers.arrays import Ints
-from shopplan.solvers.machining.floor import FRESH, UNLIMITED, Floor, Records, ToolSets
+from shopplan.solvers.machining.floor import FRESH, UNBROKEN, UNLIMITED, Floor, Records, ToolSets
 from shopplan.solvers.sheet.kernels import inner
 
 SLIVER_S = 0.05
@@ -78,6 +78,19 @@ def _magazine_cost(floor: Floor, magazines: ToolSets, machine: int, shifts: int)
 
 
 @inner
+def _wished_window(windows: Records, first: int, worked: float, work: float, wait: int) -> int:
+    """The window in which a batch would start, if there were room for its tools."""
+    while windows[first]["after"] <= worked + SLIVER_S:
+        first += 1
+    following = windows[first]["next"]
+    begun = worked > windows[first]["before"] or (first > 0 and windows[first - 1]["next"] != first)
+    overruns = worked + work > windows[following]["before"] + ROUNDING_S
+    if begun and windows[following]["shift"] >= 0 and (wait == FRESH or (wait == UNBROKEN and overruns)):
+        return int(following)
+    return first
+
+
+@inner
 def time_queue(floor: Floor, board: Board, row: int, easing: Easing) -> bool:
     """Start each batch as soon as its wish and the magazine allow, and price the queue. False if it cannot be run."""
     machine, queue, windows, magazines = row // 2, board.queues[row], floor.windows, board.magazines
@@ -91,15 +104,9 @@ def time_queue(floor: Floor, board: Board, row: int, easing: Easing) -> bool:
         lot, fit = batch["lot"], floor.fits[batch["lot"], machine]
         if fit["price"] == np.inf:
             return False
-        work, worked, first = batch["pieces"] * fit["piece_s"], max(worked, fit["ready"]), max(first, fit["window"])
-        while windows[first]["after"] <= worked + SLIVER_S:
-            first += 1
-        following = windows[first]["next"]
-        begun = worked > windows[first]["before"] or (first > 0 and windows[first - 1]["next"] != first)
-        overruns = worked + work > windows[following]["before"] + ROUNDING_S
-        if begun and windows[following]["shift"] >= 0 and (batch["wait"] == FRESH or (batch["wait"] and overruns)):
-            first = following
-        last = first
+        work, worked = batch["pieces"] * fit["piece_s"], max(worked, fit["ready"])
+        first = last = _wished_window(windows, max(first, fit["window"]), worked, work, batch["wait"])
+        # Walk on to the window in which it ends, starting anew after any shift that has no room for its tools.
         while True:
             worked, shift = max(worked, windows[first]["before"]), windows[last]["shift"]
             if shift < 0:

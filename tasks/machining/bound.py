@@ -8,7 +8,7 @@ import numpy as np
 
 from shopplan.solvers.arrays import Floats
 from shopplan.solvers.budget import Budget
-from shopplan.solvers.machining.allocation import WHOLE_MODEL, allocate, stock_prices
+from shopplan.solvers.machining.allocation import allocate, stock_prices
 from shopplan.solvers.machining.floor import Floor
 from shopplan.solvers.machining.options import Magazine
 from shopplan.tasks.calendars import HORIZON_S
@@ -16,8 +16,8 @@ from shopplan.tasks.machining.cell import Cell, Lot
 from shopplan.tasks.machining.cutters import Allotted, fewest_of
 from shopplan.tasks.machining.turning import Turning
 
-MOST_MODELS = 4
-"""With more models of machine than this, one that has the best of all stands for them."""
+S_PER_OP_AND_MODEL = 2e-5
+"""With less time than this, one machine that has the best of all models stands for them."""
 
 
 def lower_bound(turning: Turning, floor: Floor, allotted: Allotted, budget: Budget) -> float:
@@ -76,13 +76,13 @@ def _turning(turning: Turning, fixed: Floats, haste: float, allotted: Allotted, 
     rates = turning.models[:, 0] / 3600
     # With a price on cutters the lots are independent, and each takes the model of machine that suits it.
     cheapest = np.full(lots, np.inf)
-    for model in models if len(models) <= MOST_MODELS else [turning.ideal]:
+    for model in models if budget.effort > S_PER_OP_AND_MODEL * len(models) * len(turning.ops) else [turning.ideal]:
         options = turning.options(np.full(lots, model), np.full(lots, rates[model] + haste))
         least = np.full(len(turning.ops), np.inf)
         np.minimum.at(least, options.op, options.cost + prices[options.tool] * options.count)
         cheapest = np.minimum(cheapest, turning.by_lot(least) + fixed * (rates[model] - rates[turning.ideal]))
     bound = max(0.0, float(cheapest.sum() - prices @ turning.stock))
-    if len(allotted.options.op) > WHOLE_MODEL:
+    if not allotted.small:
         return bound
     # Exactly, on a machine with the best of every machine, and with one copy of each cutter.
     options = turning.options(np.full(lots, turning.ideal), np.full(lots, rates[turning.ideal] + haste))

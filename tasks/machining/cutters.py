@@ -26,6 +26,11 @@ class Allotted(NamedTuple):
     options: Options
     found: Allocation
 
+    @property
+    def small(self) -> bool:
+        """Small enough to be solved whole, and again and again."""
+        return len(self.options.op) <= WHOLE_MODEL
+
 
 def own_places(turning: Turning, visits: Iterable[tuple[int, int]]) -> dict[Place, list[int]]:
     """The magazines that pairs of a lot and a machine need whatever the timetable."""

@@ -17,10 +17,11 @@ def by_due_date(floor: Floor, homes: Sequence[int]) -> tuple[Queues, list[int]]:
         # A magazine that is never changed keeps room for the lots that may have nowhere else to go.
         if floor.stations[machine]["endless"] and floor.stations[machine]["slots"] < UNLIMITED:
             held[machine, 0] |= floor.tools[lot]
-    floor, empty = floor._replace(held=held), [[] for _ in floor.stations]
+    floor, empty = floor._replace(held=held), [list[Batch]() for _ in floor.stations]
     served = [Batch(lot, pieces) for lot, pieces in enumerate(floor.lots["pieces"].tolist())]
-    wanted = np.maximum(floor.lots["due"], floor.fits["ready"].min(axis=1))
-    order = np.lexsort((floor.fits["ready"].min(axis=1), wanted))
+    opens = floor.windows["opens"][floor.fits["window"]] - floor.windows["before"][floor.fits["window"]]
+    ready = (opens + floor.fits["ready"]).min(axis=1)
+    order = np.lexsort((ready, np.maximum(floor.lots["due"], ready)))
     queues, left_out = dispatch(floor, empty, [served[lot] for lot in order])
     return dispatch(floor, empty, served) if left_out else (queues, left_out)
 
@@ -29,8 +30,8 @@ def previous_choice(turning: Turning, fresh: Choice) -> Choice:
     """The earlier plan's cutters where it had some, if the stock still allows them."""
     rows = turning.cell.shop.carry.previous["turning"].select("order_id", "line", "op_id", "tool_id", "tools")
     was = {tuple(row[:3]): row[3:] for row in rows.iter_rows()}
-    tool, count = fresh.tool.copy(), fresh.count.copy()
-    for k, (lot, op) in enumerate(zip(turning.lot, turning.ops, strict=True)):
+    tool, count = fresh.tool.copy(), fresh.cutters.copy()
+    for k, (lot, op) in enumerate(zip(turning.lot.tolist(), turning.ops, strict=True)):
         name, tools = was.get((*turning.lots[lot].line.key, op["op_id"]), (None, 0))
         if name in op["tools"]:
             tool[k], count[k] = turning.cell.number[name], tools

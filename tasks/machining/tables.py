@@ -41,7 +41,7 @@ def plan_tables(floors: Floors, floor: Floor, choice: Choice, booked: Sequence[B
 
 
 def _turning_rows(turning: Turning, choice: Choice, machine: Ints) -> pl.DataFrame:
-    ways, lines = turning.ways(choice, turning.model[machine]), [turning.lots[lot].line for lot in turning.lot]
+    ways, lines = turning.ways(choice, turning.model[machine]), [turning.lots[lot].line for lot in turning.lot.tolist()]
     columns = {
         "order_id": [line.order_id for line in lines],
         "line": [line.line for line in lines],

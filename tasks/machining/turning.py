@@ -21,7 +21,7 @@ class Choice(NamedTuple):
     """A cutter and a number of them for each operation. Speed and feed then follow from the machine."""
 
     tool: Ints
-    count: Ints
+    cutters: Ints
     haste: Floats
     """By lot: what a second is worth in span and lateness, on top of the machine's rate."""
 
@@ -82,11 +82,12 @@ class Turning:
         return list(found)
 
     def per_second(self, model: Ints, haste: Floats) -> Floats:
-        return np.maximum(self.models[model, 0] / 3600 + haste, LEAST_PER_SECOND)
+        return np.asarray(np.maximum(self.models[model, 0] / 3600 + haste, LEAST_PER_SECOND))
 
     def batches(self, pair: Ints, model: Ints, per_second: Floats, most: Ints) -> Batches:
-        prices = _columns(self.cell.cutters, "cost", "replace_s", "load_s")[self.pair_tool[pair]].T
-        return Batches(model * len(self.pair_op) + pair, self.pieces[self.pair_op[pair]], per_second, *prices, most)
+        cost, replace_s, load_s = _columns(self.cell.cutters, "cost", "replace_s", "load_s")[self.pair_tool[pair]].T
+        cut, pieces = model * len(self.pair_op) + pair, self.pieces[self.pair_op[pair]]
+        return Batches(cut, pieces, per_second, cost, replace_s, load_s, most)
 
     def options(self, model: Ints, per_second: Floats) -> Options:
         """The allocation problem, given each lot's model of machine and price of time."""
@@ -101,7 +102,7 @@ class Turning:
         """How each operation is cut, given its lot's model of machine."""
         per_second = self.per_second(model, choice.haste)[self.lot]
         return ways_with_most(
-            self.edges, self.batches(self._pairs(choice.tool), model[self.lot], per_second, choice.count)
+            self.edges, self.batches(self._pairs(choice.tool), model[self.lot], per_second, choice.cutters)
         )
 
     def by_lot(self, values: Floats) -> Floats:
