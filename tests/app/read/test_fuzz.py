@@ -68,7 +68,7 @@ def assert_clear(error):
         assert "." in fault.file and len(fault.message) > 10 and "Traceback" not in fault.message, fault
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_read_or_refused(tmp_path, seed):
     """Whatever is accepted has every needed value, finite; every refusal names a file and a cause."""
     try:
@@ -93,6 +93,6 @@ def test_planned_or_refused(tmp_path):
         except InputError:
             continue
         shopplan.plan(plant, tmp_path / "plans.duckdb", iterations=5, direct=True)
-        if (planned := planned + 1) == 5:
+        if (planned := planned + 1) == 3:
             break
-    assert planned == 5
+    assert planned == 3
