@@ -129,7 +129,10 @@ class _Floor:
         return lost - explained
 
     def _pace(self, key: LineKey, worked_on: int, good: int) -> None:
-        """End the jobs under way now, if the floor has finished them early or is far behind with them."""
+        """End the jobs under way now, if the floor has finished them early or is far behind with them.
+
+        With no piece of them reported they stay, since many floors report a lot only when it is complete.
+        """
         jobs = [job for job in self._stage(key, cuts=False) if not job.is_over(self.at)]
         pieces, work, done = sum(job.quantity for job in jobs), 0.0, 0.0
         for job in jobs:
@@ -137,7 +140,7 @@ class _Floor:
             work += worked(job.end) - worked(job.start)
             done += worked(self.at) - worked(job.start)
         early = worked_on == pieces and work - done > self.slack
-        behind = done - work * (worked_on + 1) / pieces > self.slack  # the next piece may be all but finished
+        behind = worked_on and done - work * (worked_on + 1) / pieces > self.slack  # one may be all but finished
         if early or behind:
             self.overruled[key] = None
             self._take_back(key, max(0, pieces - good), cuts=False)

@@ -7,9 +7,7 @@ from datetime import timedelta
 import polars as pl
 
 from shopplan.errors import Fault
-from shopplan.frames import frame_of
 from shopplan.plant import Plant
-from shopplan.schemas import INPUTS
 from shopplan.tasks.carry.catalog import among, changed, declared, rows_for, with_rows, with_tables
 from shopplan.tasks.carry.history import LINE, History, Mounted, renumbered, tallies_of
 from shopplan.tasks.carry.matching import has_numbers, match_lines, new_numbers
@@ -81,16 +79,13 @@ def with_retired(history: History, plant: Plant, at: float) -> Plant:
         for key, tally in history.tallies.items()
         if key in named or tally.dropped_at is None or (tally.dropped_at >= oldest and (tally.cut or tally.finished))
     }
-    in_orders = set(plant["orders"].select(LINE).rows())
-    lines = [
-        {"order_id": order, "line": line, "part_id": history.tallies[order, line].part_id, "quantity": 0}
-        for order, line in sorted(named - in_orders)
-    ]
+    lines = named - set(plant["orders"].select(LINE).rows())
+    cancelled = rows_for(renumbered(earlier["orders"], history.numbers), LINE, lines)
     parts = {history.tallies[key].part_id for key in named} - set(plant["parts"]["part_id"])
     stock = {history.stock_of[sheet] for sheet in history.cuts()} - set(plant["stock"]["stock_id"])
     plant = with_rows(
         plant,
-        orders=frame_of(INPUTS["orders"], lines),
+        orders=cancelled.with_columns(quantity=pl.lit(0, pl.Int64)),
         parts=among(earlier["parts"], "part_id", parts),
         stock=among(earlier["stock"], "stock_id", stock).with_columns(on_hand=pl.lit(0, pl.Int64)),
     )

@@ -58,6 +58,7 @@ def shift_problem(run: Runner, plant: Path, db: Path, at: datetime | str) -> Pro
 
 def nightly_problem(run: Runner, plant: Path, db: Path, at: datetime | str | None) -> Problem | int:
     """A new plan from `at`, in the state that the current one leaves by then. With no past, a plain plan."""
+    at = "now" if at is None else at
     if current_run_id(db) is None:
         return fresh_problem(run, plant, at)
     parent = load_run(db)
@@ -68,9 +69,7 @@ def nightly_problem(run: Runner, plant: Path, db: Path, at: datetime | str | Non
     return _unless_repeated(Problem(shop, "plan", parent.run["run_id"], validation=validation, as_of=moment), parent)
 
 
-def _read_again(
-    run: Runner, path: Path, parent: StoredRun, at: datetime | str | None
-) -> tuple[Plant, Validation, datetime]:
+def _read_again(run: Runner, path: Path, parent: StoredRun, at: datetime | str) -> tuple[Plant, Validation, datetime]:
     plant = run(read_drawings, run(ingest, path))
     moment = start_of(plant, at)
     validation = run(validate, plant, moment)
