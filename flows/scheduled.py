@@ -1,5 +1,6 @@
 """The flows that run unattended: `shopplan serve` schedules them, and so does deploy/prefect.yaml."""
 
+import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +12,7 @@ from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
 
-from shopplan.errors import Fault, InputError
+from shopplan.errors import Fault, InputError, ShopplanError
 from shopplan.flows.stages import InTasks, in_task, post_summary
 from shopplan.result import PlanResult
 from shopplan.schemas import INPUTS
@@ -57,6 +58,8 @@ def shift(
 def _unattended(
     kind: Kind, plant: Path, db: Path, report: str | None, at: str | None, seconds: float | None, dask: str | None
 ) -> int:
+    for name in ("prefect.flow_runs", "prefect.task_runs"):
+        logging.getLogger(name).addFilter(_without_needless_traceback)
     settings = _settings(plant)
     budget = settings.nightly_seconds if kind == "plan" else settings.shift_seconds
     search = Search(budget if seconds is None else seconds, dask=dask)
@@ -101,6 +104,14 @@ def _plan(
     from shopplan.flows.cluster import run_on_cluster
 
     return run_on_cluster(prepare, db, search, run, kind)
+
+
+def _without_needless_traceback(record: logging.LogRecord) -> bool:
+    """Bad input and an interruption say all there is to say."""
+    error = record.exc_info[1] if record.exc_info else None
+    if isinstance(error, ShopplanError) or (error is not None and not isinstance(error, Exception)):
+        record.exc_info = None
+    return True
 
 
 def _log_message(update: Update) -> None:

@@ -22,8 +22,15 @@ def _listen(ports: list[int]) -> socket.socket:
     sys.exit(f"port {ports[-1]} is in use")
 
 
-def _end_with_parent() -> None:
-    while os.read(sys.stdin.fileno(), 1024):
+def _take_stdin() -> int:
+    """On Windows, a thread that waits on standard input itself can hang the loading of a library."""
+    pipe = os.dup(sys.stdin.fileno())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+    return pipe
+
+
+def _end_with_parent(pipe: int) -> None:
+    while os.read(pipe, 1024):
         pass
     os._exit(0)  # SQLite is safe against this, and an orderly stop takes seconds
 
@@ -33,7 +40,7 @@ def main(kind: str, ports: list[int]) -> None:
     port = listener.getsockname()[1]
     print(port, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nobody reads the pipe after that line
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(_take_stdin(),), daemon=True).start()
     os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
     os.environ["PREFECT_SERVER_API_HOST"], os.environ["PREFECT_SERVER_API_PORT"] = HOST, str(port)
 

@@ -4,7 +4,10 @@ import asyncio
 import hashlib
 import logging
 import re
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from uuid import UUID
@@ -52,8 +55,21 @@ class Service:
 
 def serve_flows(service: Service, times: Timetable, port: int | None, say: Callable[[str], None]) -> None:
     """Run until interrupted."""
-    with lasting_api(port) as server:
+    with lasting_api(port) as server, _plain_ctrl_c():
         asyncio.run(_serve(service, times, server, say))
+
+
+@contextmanager
+def _plain_ctrl_c() -> Iterator[None]:
+    """Only with Python's own handler in place does asyncio answer Ctrl-C by winding its tasks down in order."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 async def deployments(service: Service, times: Timetable) -> list[RunnerDeployment]:

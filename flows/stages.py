@@ -50,7 +50,7 @@ def _stage() -> None:
 
 def in_task(name: str, body: Callable[[], None], after: Sequence[State[Any]] = (), **options: Any) -> State[Any]:
     """Call a function as a task with Prefect's `options`, and raise what it raises."""
-    options = {"retries": 0, "cache_policy": NO_CACHE, "persist_result": False} | options
+    options = {"retries": 0, "cache_policy": NO_CACHE, "persist_result": False, **options}
     with _doing(body):
         state = Task(_stage, name=name, task_run_name=name, **options)(return_state=True, wait_for=list(after))
     state.result()

@@ -31,6 +31,13 @@ def assemble(shop: Shop, plans: Sequence[RoutePlan], given: Tables) -> Outcome[d
     return Outcome(tables, f"{tables['operations'].height} operations, {len(unplanned)} lines unplanned")
 
 
+def idle_lateness(shop: Shop, tables: Tables) -> float:
+    """The cost of overdue lines that have no work left, which no route prices."""
+    worked = pl.concat(tables[name].select(LINE) for name in ("operations", "placements"))
+    idle = tables["order_status"].join(worked, on=LINE, how="anti").join(shop.plant["orders"], on=LINE)
+    return float((idle["late_hours"] * idle["priority"]).sum()) * shop.plant.settings.costs.late_per_hour
+
+
 def _unanswered(kept: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     """Kept rows of the machines, or else the lines, about which no route has spoken."""
     if kept.is_empty() or new.is_empty():

@@ -14,7 +14,7 @@ from shopplan.solvers.budget import Budget
 from shopplan.store import exclusive, load_run
 from shopplan.store.access import exists
 from shopplan.store.migrations import build_in_background
-from shopplan.tasks.assemble import assemble
+from shopplan.tasks.assemble import assemble, idle_lateness
 from shopplan.tasks.derive_layouts import derive_layouts
 from shopplan.tasks.explain import explain_lateness
 from shopplan.tasks.explain.windows import shift_windows
@@ -106,7 +106,7 @@ def _finish(problem: Problem, plans: Sequence[RoutePlan], db: Path, row: dict[st
     tables["order_status"] = run(explain_lateness, shop, tables)
     costing = run(verify, shop, tables)
     row = row | {f"{term}_cost": getattr(costing, term) for term in COST_TERMS} | yardsticks(plans, costing.total)
-    notices = disagreement(plans, costing.total) if problem.parent_run_id is None else []
+    notices = disagreement(plans, costing.total - idle_lateness(shop, tables)) if problem.parent_run_id is None else []
     return run(publish, db, row, problem, tables, records_of(problem, run.stages, costing.figures, notices))
 
 

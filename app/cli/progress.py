@@ -34,7 +34,7 @@ class Bar:
         best = "" if state.best_cost is None else f"best cost {state.best_cost:,.0f}"
         row = Table.grid(padding=(0, 2))
         row.add_row(
-            Text(f"{state.stage.replace('_', ' ').capitalize():<18}"),
+            Text(f"{state.stage.replace('_', ' ').capitalize():<19}"),
             ProgressBar(total=total, completed=now - self.search_began, width=24),
             f"{now - self.began:3.0f} s",
             best,

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -48,18 +49,17 @@ def served(tmp_path_factory):
     plant, db = hurried_plant(folder, f"{start:%H:%M}"), folder / "plans.duckdb"
     command = [sys.executable, "-m", "shopplan", "serve", plant, "--db", db, "--port", "0"]
     with (folder / "log").open("wb") as log:
-        process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=log, encoding="utf-8")
+        process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=log, encoding="utf-8", start_new_session=True)
     try:
         url = next(line.split()[-1] for line in process.stdout if "UI is at" in line)
         with httpx.Client(base_url=f"{url}/api", timeout=60, trust_env=False) as api:
-            yield SimpleNamespace(api=api, url=url, plant=plant, db=db, start=start)
+            yield SimpleNamespace(
+                api=api, url=url, plant=plant, db=db, start=start, process=process, log=folder / "log"
+            )
     finally:
-        children = process.children(recursive=True)
-        process.terminate()
-        said = process.communicate(timeout=120)[0]
-    assert (process.returncode, said.splitlines()[-1]) == (0, "Stopped.")
-    assert psutil.wait_procs(children, timeout=30)[1] == []
-    assert "Traceback" not in (folder / "log").read_text(encoding="utf-8")
+        if process.poll() is None:
+            process.terminate()
+            process.communicate(timeout=120)
 
 
 @pytest.fixture
@@ -94,6 +94,7 @@ def test_serve_makes_a_first_plan_and_its_report(served):
     stages = {"read_inputs", "validate", "group_sheets", "verify", "publish", "write_report"}
     assert until(lambda: stages <= {task["name"] for task in of_run(served, "task_runs", run["id"])})
     assert any("4 on time" in str(artifact["data"]) for artifact in of_run(served, "artifacts", run["id"]))
+    assert served.api.get(f"{served.url}/ui-settings").json()["api_url"] == f"{served.url}/api"
     assert "<html" in served.api.get(served.url, follow_redirects=True).text
 
 
@@ -286,3 +287,21 @@ def test_with_every_worker_lost_this_machine_searches(cluster, tmp_path):
     asked = {"iterations": 20, "dask": cluster.address, "progress": updates.append}
     assert shopplan.plan(PLANTS / "paper-brake", tmp_path / "plans.duckdb", **asked).cost == pytest.approx(411)
     assert any("this machine searches" in (update.message or "") for update in updates)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_stops_serving_in_the_middle_of_a_run(served):
+    """There is no traceback and no process left, and the plan stays. This ends the server, so it comes last."""
+    (first, *_) = find(
+        served, "deployments", flows={"name": {"any_": ["nightly"]}}, deployments={"name": {"like_": "plant-"}}
+    )
+    until(lambda: current_run_id(served.db))
+    run = served.api.post(f"/deployments/{first['id']}/create_flow_run", json={"parameters": {"seconds": 600}}).json()
+    until(lambda: of_run(served, "task_runs", run["id"]))
+    children = served.process.children(recursive=True)
+    os.killpg(served.process.pid, signal.SIGINT)
+    said = served.process.communicate(timeout=120)[0]
+    assert (served.process.returncode, said.splitlines()[-1]) == (0, "Stopped.")
+    assert until(lambda: all(not child.is_running() or child.status() == psutil.STATUS_ZOMBIE for child in children))
+    assert "Traceback" not in served.log.read_text(encoding="utf-8")
+    assert current_run_id(served.db) == 1

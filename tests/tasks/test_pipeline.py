@@ -1,5 +1,6 @@
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -84,6 +85,26 @@ def test_a_search_that_misprices_its_plan_is_noticed(tmp_path):
     result = spoilt_run(tmp_path / "plans.duckdb", lambda plan: replace(plan, cost=plan.cost - 1))
     assert result.cost == pytest.approx(411)
     assert "410.00 and the verifier at 411.00" in str(result.notices[-1])
+
+
+def test_an_overdue_line_with_no_work_left_is_no_disagreement(tmp_path):
+    """Its lateness is in the verifier's cost, though no route has seen the line."""
+    plant = shutil.copytree(PLANTS / "paper-brake", tmp_path / "plant")
+    (plant / "orders.csv").write_text("order_id,part_id,quantity,due\n1,job1,1,2027-01-02\n", encoding="utf-8")
+    (plant / "progress.csv").write_text("order_id,line,finished\n1,1,1\n", encoding="utf-8")
+    result = shopplan.plan(plant, tmp_path / "plans.duckdb", iterations=10, direct=True)
+    assert result.cost == pytest.approx(24 * 2.0)
+    assert [notice for notice in result.notices if notice.file == "shopplan"] == []
+
+
+def test_two_runs_on_one_database_take_turns(tmp_path):
+    """Though both begin before the file exists, one searches only when the other has published."""
+    db = tmp_path / "plans.duckdb"
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda _: shopplan.plan(PLANTS / "paper-brake", db, iterations=50, direct=True), "ab"))
+    first, second = load_run(db, 1), load_run(db, 2)
+    searching = second.records["stages"].filter(stage="warm_up")["started_at"].item()
+    assert first.run["published_at"] < second.run["created_at"] < searching
 
 
 def test_compiling_is_announced_once():
