@@ -51,5 +51,5 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 # Compiled here once, or every test worker would. Numba misses a changed callee in another file, so its cache goes first.
 $(VENV)/.kernels: $(VENV)/.dev $(shell find solvers -name '*.py')
 	find solvers -name '*.nb[ic]' -delete
-	$(BIN)/python -c 'from shopplan.tasks import bar_route as b, machined_route as m, sheet_route as s; [r.warm_up() for r in (b, m, s)]'
+	$(BIN)/python -c 'from shopplan.tasks.routes import HERE, ROUTES; HERE.warm_up(list(ROUTES))'
 	@touch $@

@@ -6,6 +6,9 @@ import pytest
 from shopplan.errors import InputError
 from shopplan.sample import generate, write_sample
 from shopplan.sample.plants import working_day
+from shopplan.sample.shapes import SHAPES
+from shopplan.tasks.ingest import ingest
+from shopplan.tasks.validate import validate
 
 
 def files(folder):
@@ -46,6 +49,14 @@ def test_shapes_differ_as_named(tmp_path):
     assert rows(plants["tight"], "orders")[-1]["due"][:10] < rows(plants["typical"], "orders")[-1]["due"][:10]
     assert all(row["on_hand"] for row in rows(plants["scarce"], "stock"))
     assert not all(row["on_hand"] for row in rows(plants["typical"], "stock"))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_shape_is_a_valid_plant(tmp_path, shape):
+    """With all routes, each shape reads and validates, and orders each of its parts."""
+    plant = ingest(generate(tmp_path, lines=20, shape=shape, bar_lines=2, machined_lines=3)).value
+    validate(plant, quick=True)
+    assert plant["orders"].height == 25 and set(plant["orders"]["part_id"]) == set(plant["parts"]["part_id"])
 
 
 def test_working_days_skip_weekends():

@@ -179,7 +179,8 @@
     const rows = Math.min(MOST_ROWS, machines.length);
     const height = TOP + BOTTOM + rows * (rows > 10 ? 26 : 34);
     const names = machines.map((machine) => machine.id);
-    const left = Math.min(150, Math.max(40, ...names.map((name) => echarts.format.getTextRect(name, `12px ${FONT}`).width))) + 12;
+    const widths = names.map((name) => echarts.format.getTextRect(name, `12px ${FONT}`).width);
+    const left = Math.min(frame.clientWidth / 4, Math.max(40, ...widths)) + 12;
     const slider = { type: "slider", showDetail: false, showDataShadow: false, brushSelect: false };
     const along = { xAxisIndex: 0, filterMode: "none", minValueSpan: Math.min(300, scale.width) };
     const down = { ...slider, id: "rows", yAxisIndex: 0, right: 2, width: 12, zoomLock: true, startValue: 0, endValue: rows - 1 };

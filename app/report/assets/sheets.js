@@ -45,7 +45,7 @@ function drawSheet(sheet, large) {
   );
   if (!large) nest.onclick = () => enlarge(sheet);
   const items = sheet.items.map(([at, , count], index) => html("li", {},
-    html("b", { class: `key c${(index + 1) % 7}` }, index + 1), " ",
+    html("b", { class: `key c${(index + 1) % 7}${isChosen(lines[at]) ? " chosen" : ""}` }, index + 1), " ",
     orderLink(lines[at].order_id), `/${lines[at].line}`,
     html("span", { class: "note" }, ` · ${large ? `${count} × ${lines[at].part_id}` : counted(count, "piece")}`),
   ));
