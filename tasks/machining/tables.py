@@ -47,8 +47,8 @@ def _turning_rows(turning: Turning, choice: Choice, machine: Ints) -> pl.DataFra
         "line": [line.line for line in lines],
         "op_id": [op["op_id"] for op in turning.ops],
         "tool_id": [turning.cell.tools[tool] for tool in choice.tool],
-        "speed": ways.speed,
-        "feed": ways.feed,
+        "speed": ways.speed.round(11),  # so that a limit of 450 is not shown as 450.00000000000006
+        "feed": ways.feed.round(14),
         "pieces_per_tool": ways.per_tool,
         "tools": ways.tools,
         "piece_s": ways.piece_s,

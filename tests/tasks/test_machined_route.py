@@ -111,9 +111,7 @@ def test_limits_of_machine_and_cutter_bind_and_are_named():
     """The tighter of each limit holds, and laws that set no limit at all are pointed out."""
     part = {"a": {"quantity": 2, "cuts": [{"tools": ["C"]}]}}
     plan, _ = verified(cell(part, [{"max_speed": 150, "max_feed": 0.5}], [{"tool_id": "C", "max_feed": 0.2}]))
-    assert rows(plan, "turning", "speed", "feed", "binding") == [
-        (pytest.approx(150), pytest.approx(0.2), "max_speed, max_feed")
-    ]
+    assert rows(plan, "turning", "speed", "feed", "binding") == [(150, 0.2, "max_speed, max_feed")]
     plan, _ = verified(cell(part, cutters=[{"tool_id": "C", "life_v": 0.5, "life_f": 0.5}]))
     assert "none: set max_speed" in plan.tables["turning"]["binding"][0]
 
