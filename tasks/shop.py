@@ -116,7 +116,7 @@ def shop_of(plant: Plant, start: datetime) -> Shop:
     for order_id, number, part, quantity, cut, release, due, priority in plant["orders"].select(columns).iter_rows():
         left = quantity
         if totals := progress.get((order_id, number)):
-            left, cut = _work_left(quantity, *totals, route=routes.get(part), bent=part in bent)
+            left, cut = _work_left(quantity, totals, routes.get(part), part in bent)
         if left == 0:
             continue
         if part not in routes:
@@ -131,8 +131,9 @@ def shop_of(plant: Plant, start: datetime) -> Shop:
     return Shop(plant, start.astimezone(UTC), tuple(lines), machine_calendars(plant, start), unplanned)
 
 
-def _work_left(quantity: int, cut: int, finished: int, scrapped: int, route: str | None, bent: bool) -> tuple[int, int]:
+def _work_left(quantity: int, totals: list[int], route: str | None, bent: bool) -> tuple[int, int]:
     """Pieces left to finish, and those of them that wait at the brakes. A flat piece is finished once it is cut."""
+    cut, finished, scrapped = totals
     good = max(finished, cut - scrapped) if route == "sheet" and not bent else finished
     left = max(0, quantity - good)
     return left, min(left, max(0, cut - finished - scrapped)) if route == "sheet" and bent else 0

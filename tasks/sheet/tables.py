@@ -67,7 +67,7 @@ def sheet_numbers(model: Model, plan: Plan) -> Ints:
     carry = model.shop.carry
     earlier = carry.previous["sheets"]["sheet_no"].to_numpy().max(initial=0) if carry.promised else 0
     numbers[new] = max(carry.next_sheet_no, earlier + 1) + np.arange(len(new))
-    return numbers
+    return np.asarray(numbers)
 
 
 def timetable(model: Model, plan: Plan) -> Timetable:
@@ -85,7 +85,8 @@ def timetable(model: Model, plan: Plan) -> Timetable:
             if offer != NONE:
                 seconds, layout = offers[offer]
                 table.change(brake, mounted[brake], layout, arrives)
-                what = number, *model.lines[line].key, count, model.layouts[layout]
+                order_id, line_no = model.lines[line].key
+                what = number, order_id, line_no, count, model.layouts[layout]
                 bend = Operation(model.brakes[brake], "bend", arrives, 0.0, *what)
                 ready, mounted[brake] = table.book(bend, count * seconds, problem.brakes["rate"][brake]), layout
                 busy.add(brake)
