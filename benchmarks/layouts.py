@@ -64,7 +64,7 @@ def saving(scratch: Path) -> None:
 
 def scaling(scratch: Path) -> None:
     print(" lines  layouts  part_layouts  changeovers  CPU seconds")
-    for lines in (200, 2000, 20000):
+    for lines in (200, 2000):
         plant = ingest(plant_with_bends(scratch / f"scaling-{lines}", lines, 0)).value
         began = time.process_time()
         derived = derive_layouts(plant).value
