@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from shopplan.diffing import Diff
+from shopplan.report.text import printable
 from shopplan.schemas.settings import Settings
 from shopplan.wording import counted, duration, moment, money, number
 
@@ -27,7 +28,7 @@ def changes(diff: Diff, settings: Settings, *, is_rush: bool = False, most: int 
         texts = [f"{row['order_id']} line {row['line']}: {says(row)}" for row in frame.iter_rows(named=True)]
         if limit is not None and len(texts) > limit + 1:
             texts[limit:] = [f"and {len(texts) - limit:,} more: shopplan diff {diff.before} {diff.after}"]
-        return [("" if i else label, text) for i, text in enumerate(texts)]
+        return [("" if i else label, printable(text)) for i, text in enumerate(texts)]
 
     slips = pl.col("moved_hours") > grace
     later_still = moved.filter(status="late", change="later")

@@ -132,7 +132,7 @@ def runs(db: Path | str = "plans.duckdb") -> pl.DataFrame:
 
     current = current_run_id(db)
     with reading(db) as connection:
-        listing = connection.sql(_RUNS, params=[current]).pl()
+        listing: pl.DataFrame = connection.sql(_RUNS, params=[current]).pl()
         ((zone,),) = connection.execute("SELECT coalesce(max_by(timezone, run_id), 'UTC') FROM plan.runs").fetchall()
     return listing.with_columns(pl.col(pl.Datetime).dt.convert_time_zone(zone))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -139,6 +140,8 @@ def _print_answer(result: PlanResult) -> None:
 def _print_frame(frame: pl.DataFrame, format: str) -> None:
     from shopplan.report.query import WRITERS
 
+    if format != "table" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # a file for a program to read, whatever the console's code page
     WRITERS[format](frame.columns, frame.rows(), sys.stdout)
 
 

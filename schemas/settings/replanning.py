@@ -16,6 +16,8 @@ class Replanning(Section):
     """The price, once for each line, of being ready more than `delay_grace_hours` later than before."""
     delay_grace_hours: float = Field(4.0, ge=0)
     """A line that moves by no more than this is not reported as moved."""
+    rush_weight: float = Field(10.0, ge=1)
+    """The search counts a rush line's lateness this many times, so that the price of moving work gives way to it."""
     wait_for_repair_hours: float = Field(8.0, ge=0)
     """Work under way waits on a machine that has lost up to this many working hours. After that it is planned anew."""
     progress_slack_minutes: float = Field(60.0, ge=0)

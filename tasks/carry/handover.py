@@ -53,8 +53,8 @@ def hand_over(history: History, plant: Plant, at: float, until: float, *, start:
         line._replace(quantity=pieces[line.key], already_cut=loose[line.key]) for line in shop.lines if line.key in left
     ]
     lines.sort(key=lambda line: not left[line.key].begun)  # short stock must not strand a line half-made
-    carry = carry if start is not None else _with_promises(carry, history, plant)
-    return replace(shop, plant=plant, lines=tuple(lines), carry=carry)
+    shop = replace(shop, plant=plant, lines=tuple(lines), carry=carry)
+    return shop if start is not None else _with_prices(shop, history)
 
 
 def _retooled_brakes(history: History, plant: Plant) -> set[str]:
@@ -70,12 +70,9 @@ def _retooled_brakes(history: History, plant: Plant) -> set[str]:
     return changed(earlier, plant, "machines", "machine_id", "bed_length") | {
         job.machine
         for job in (*begun, *next_up.values())
-        if job.kind == "bend" and (job.layout in layouts or _part(history, job.key) in parts)
+        if job.key in history.tallies and job.key and job.kind == "bend"
+        if job.layout in layouts or history.tallies[job.key].part_id in parts
     }
-
-
-def _part(history: History, key: tuple[str, int] | None) -> str | None:
-    return history.tallies[key].part_id if key in history.tallies and key else None
 
 
 def _stock_used(history: History) -> dict[str, int]:
@@ -102,13 +99,19 @@ def _ledger(history: History, at: float, until: float) -> dict[str, pl.DataFrame
     return {name: frame_of(OUTPUTS[name], table) for name, table in rows.items()}
 
 
-def _with_promises(carry: Carry, history: History, plant: Plant) -> Carry:
-    prices = plant.settings.replanning
-    promised = carry.previous["order_status"].filter(pl.col("ready_at").is_not_null()).select(*LINE, "ready_at")
-    return replace(
-        carry,
+def _with_prices(shop: Shop, history: History) -> Shop:
+    """Steer the search towards the earlier plan, but not at the expense of rush lines."""
+    prices = shop.plant.settings.replanning
+    promised = shop.carry.previous["order_status"].drop_nulls("ready_at").select(*LINE, "ready_at")
+    carry = replace(
+        shop.carry,
         promised={(order, line): history.seconds(ready) for order, line, ready in promised.rows()},
         delay_per_hour=prices.delay_per_hour,
         delay_per_line=prices.delay_per_line,
         delay_grace=prices.delay_grace_hours * 3600,
     )
+    lines = (
+        line._replace(priority=line.priority * prices.rush_weight) if history.tallies[line.key].rush else line
+        for line in shop.lines
+    )
+    return replace(shop, lines=tuple(lines), carry=carry)

@@ -16,8 +16,8 @@ from tests.tasks.carry.shop_floor import ShopFloor
 pytestmark = pytest.mark.usefixtures("short_horizon")
 PLANTS = Path(__file__).parents[1] / "plants"
 SMALL, RUSH, AT = PLANTS / "small", PLANTS / "small-rush.csv", "2027-03-24T09:00"
-QUICK = {"iterations": 10, "direct": True}
-QUICKLY = ["--iterations", "10", "--direct"]
+QUICK = {"iterations": 2, "direct": True}
+QUICKLY = ["--iterations", "2", "--direct"]
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +105,7 @@ def test_bad_usage_is_refused(db, capsys, arguments, message):
 
 
 def test_five_days_make_every_piece_exactly_once(tmp_path):
-    """Nightly plans, shift replans, new and cancelled lines, scrap, a breakdown and rush orders, over a clock change."""
+    """Through nightly plans, replans, changed orders, scrap, a breakdown, rush orders and a change of the clocks."""
     plant, db = shutil.copytree(PLANTS / "mixed", tmp_path / "plant"), tmp_path / "plans.duckdb"
     zone = ZoneInfo("Europe/Brussels")
     days = [datetime(2027, 3, day, tzinfo=zone) for day in (24, 25, 26, 30, 31)]

@@ -72,7 +72,7 @@ class Office:
 
 @pytest.mark.parametrize("seed", range(6))
 def test_every_piece_is_made_once_whatever_follows_what(seed):
-    """Through rushes, replans and nights, with changed orders, closures and scrap, the floor makes just what is wanted."""
+    """Through rushes, replans and nights, with changed orders, closures and scrap, the floor makes what is wanted."""
     office = Office(seed, shortages=False)
     office.settings["brakes"]["clear_at_end"] = False
     office.settings["replanning"] = {"wait_for_repair_hours": 1000}

@@ -77,7 +77,7 @@ def test_a_rush_keeps_what_has_started_and_what_that_rests_on():
     """The sheet on the laser, the waiting set-up, the racks and the magazine stay; the rush line is released then."""
     shop = rush(120)
     assert left(shop) == {BENT: (3, 0), FLAT: (1, 0), ("R", 1): (1, 0)}
-    assert shop.lines[-1].release == 120
+    assert [(line.release, line.priority) for line in shop.lines] == [(0, 2), (0, 1), (120, 10)]
     assert shop.carry.cut_sheets == (CutSheet(1, 134, {BENT: 2}),)
     assert (shop.carry.unused_setups, shop.carry.mounted["B"], shop.carry.stock_used) == ({"B"}, "Y", {"S": 1})
     sizes = {name: shop.carry.kept[name].height for name in ("placements", "stations", "racks", "turning", "magazines")}
