@@ -52,6 +52,11 @@ def attach(connection: Connection, path: Path, name: str, *options: str) -> None
 def opened(path: Path, *options: str) -> Iterator[Connection]:
     """A connection to one file. Its catalog has a fixed name, because a file `plan.duckdb` would hide schema `plan`."""
     with duckdb.connect(":memory:", config=CONFIG) as connection:
-        attach(connection, path, "plans", *options)
-        connection.execute("USE plans")
-        yield connection
+        try:
+            attach(connection, path, "plans", *options)
+            connection.execute("USE plans")
+            yield connection
+        except RuntimeError as error:
+            if str(error) == "Query interrupted":  # which is what DuckDB makes of Ctrl-C
+                raise KeyboardInterrupt from None
+            raise

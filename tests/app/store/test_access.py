@@ -1,4 +1,6 @@
+import _thread
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -131,11 +133,20 @@ def test_a_second_run_waits_and_queries_do_not(db):
     assert events == ["first", "second"]
 
 
-def test_ctrl_c_within_a_transaction_stores_nothing(db):
-    """The rows written so far are gone, and so is the draft."""
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_within_a_transaction_stores_nothing(db, ctrl_c):
+    """It comes out of DuckDB as Ctrl-C, not as a failure; the changes so far are gone, and so is the draft."""
     with pytest.raises(KeyboardInterrupt), access.writing(db) as connection:
         connection.execute("DELETE FROM plan.sheets")
-        raise KeyboardInterrupt
+        threading.Timer(0.05, _thread.interrupt_main).start()
+        connection.execute("SELECT sum(hash(i)) FROM range(100_000_000_000) numbers(i)").fetchall()
     assert runs_seen(db) == [1]
     assert not list(db.parent.glob("*/draft*"))
 
