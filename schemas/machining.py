@@ -4,6 +4,11 @@ from shopplan.schemas.table import Column as C
 from shopplan.schemas.table import Table
 
 PART = C("part_id", "text", "The part.", refers_to="parts.part_id")
+MAGAZINE = (
+    C("machine_id", "text", "The workstation."),
+    C("plan_date", "date", "The date on which the shift begins.", True),
+    C("shift", "text", "The shift.", True),
+)
 
 
 def _law(name: str, what: str) -> tuple[C, ...]:
@@ -73,9 +78,7 @@ OUTPUTS = (
         "magazines",
         "The tools in each magazine in each shift.",
         (
-            C("machine_id", "text", "The workstation."),
-            C("plan_date", "date", "The date on which the shift begins.", True),
-            C("shift", "text", "The shift.", True),
+            *MAGAZINE,
             C("tool_id", "text", "The tool."),
         ),
     ),
@@ -83,9 +86,7 @@ OUTPUTS = (
         "tool_moves",
         "The tool crib's list: what to unload from and load into each magazine before each shift.",
         (
-            C("machine_id", "text", "The workstation."),
-            C("plan_date", "date", "The date on which the shift begins.", True),
-            C("shift", "text", "The shift.", True),
+            *MAGAZINE,
             C("action", "text", "What to do.", choices=("unload", "load")),
             C("tool_id", "text", "The tool."),
         ),

@@ -1,4 +1,4 @@
-"""Simulated annealing over the machines' queues. Nearly every move is an exchange of two runs of batches."""
+"""Simulated annealing over the machines' queues. Nearly every move exchanges two runs of batches."""
 
 import math
 from typing import NamedTuple

@@ -31,7 +31,7 @@ def board_of(floor: Floor, queues: Queues) -> Board:
         np.zeros((rows, room), np.int64),
         np.arange(0, rows, 2),
         np.zeros((shifts, floor.tools.shape[1]), np.uint64),
-        np.zeros(len(floor.lots)),
+        np.full(len(floor.lots), -1.0),
     )
     for row, queue in zip(board.row, queues, strict=True):
         board.queues["length"][row] = len(queue)

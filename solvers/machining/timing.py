@@ -31,7 +31,7 @@ class Board(NamedTuple):
     magazines: ToolSets
     """Scratch, by shift."""
     ready: Records
-    """Scratch, by lot."""
+    """Scratch, by lot; negative between uses."""
 
 
 class Easing(NamedTuple):
@@ -159,8 +159,8 @@ def total(floor: Floor, board: Board, easing: Easing) -> tuple[float, float]:
     for row in board.row:
         for k in range(board.queues[row]["partial"]):
             lot = board.batches[row, board.partial[row, k]]["lot"]
-            if board.ready[lot] > 0:
+            if board.ready[lot] >= 0:
                 late, let_off = _lateness(floor.lots, floor.prices, lot, board.ready[lot], easing)
-                cost, eased, board.ready[lot] = cost + late, eased + let_off, 0.0
+                cost, eased, board.ready[lot] = cost + late, eased + let_off, -1.0
     cost += span * floor.prices[0]["span"] + 50 * floor.prices[0]["tie"] * squares / (ends * ends)
     return cost, cost + eased

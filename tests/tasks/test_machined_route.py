@@ -72,6 +72,14 @@ def test_replans_keep_what_has_begun(seed):
         assert not plan.unplanned
 
 
+def test_splitting_a_lot_of_no_work_does_not_hide_its_lateness():
+    """An overdue lot that ends at the very start is late, however its pieces are shared."""
+    plan, cost = verified(
+        cell({"a": {"quantity": 4, "run_s": 0, "due": START - timedelta(hours=3)}, "b": {"quantity": 3}}, [{}, {}])
+    )
+    assert (plan.cost, cost) == pytest.approx([3 * 60 + 2 * 10 + 3 * 2] * 2)
+
+
 def test_iterations_repeat():
     """The same seed and iterations give the same tables."""
     parts = {
