@@ -60,7 +60,8 @@ def load_workstations(cutters: CutterPlan, tooled: Tooled, budget: Budget) -> Ou
             queues, proved = load_one_shift(plan.floor, plan.queues, budget.share(0.4))
             plan, bound = plan._replace(queues=queues), max(bound, proved)
     saves = one_more_saves(plan.allotted.options, plan.allotted.found, budget.share(0.1))
-    plan = plan.improved(replace(budget.share(0.97), seed=budget.seed + 1), _just_above(bound))
+    before_tables = budget.share(0.98 if plan.allotted.small else 0.92)
+    plan = plan.improved(replace(before_tables, seed=budget.seed + 1), _just_above(bound))
     cost, booked = plan_cost(plan.floor, plan.queues), bookings(plan.floor, plan.queues)
     tables = plan_tables(floors, plan.floor, plan.choice, booked)
     tables["cutter_use"] = cutter_use(
