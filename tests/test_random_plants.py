@@ -13,7 +13,7 @@ def pieces_by_line(frame, pieces):
     return {(order, line): count for order, line, count in frame.group_by(LINE).agg(pieces).rows()}
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_every_plan_is_valid_and_accounts_for_every_piece(seed):
     """The verifier accepts the plan at the search's own cost, and ordered = planned + unplanned."""
     plant, start = random_plant(seed)

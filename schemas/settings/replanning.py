@@ -18,8 +18,8 @@ class Replanning(Section):
     """A line that moves by no more than this is not reported as moved."""
     rush_weight: float = Field(10.0, ge=1)
     """The search counts a rush line's lateness this many times, so that the price of moving work gives way to it."""
-    wait_for_repair_hours: float = Field(8.0, ge=0)
-    """Work under way waits on a machine that has lost up to this many working hours. After that it is planned anew."""
+    wait_for_repair_hours: float | None = Field(None, ge=0)
+    """Begun work leaves a machine that loses more working hours than this. Blank: it waits for the repair."""
     progress_slack_minutes: float = Field(60.0, ge=0)
     """An operation under way keeps its times unless `progress` is ahead of it or behind it by more work than this."""
     quantities: Literal["ordered", "open"] = "ordered"

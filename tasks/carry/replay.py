@@ -21,7 +21,8 @@ def replay(history: History, plant: Plant, at: float) -> int:
     known = with_rows(earlier, closures=plant["closures"])
     planned, coming = (machine_calendars(side, history.start) for side in (earlier, plant))
     past = coming if _hours(known) == _hours(plant) else machine_calendars(known, history.start)
-    patience = plant.settings.replanning.wait_for_repair_hours * 3600
+    hours = plant.settings.replanning.wait_for_repair_hours
+    patience = math.inf if hours is None else hours * 3600
     machines = {
         name: _Machine(planned[name], past[name], coming.get(name, Calendar([])), at, patience) for name in planned
     }

@@ -75,9 +75,9 @@ def _catch_up(history: History, plant: Plant, now: float, notices: list[Fault]) 
     history.revised = True
     plant = orders.take_orders(history, plant, now)
     if disturbed := replay(history, plant, now):
-        message = (
-            f"the working hours have changed under {counted(disturbed, 'started operation')}, now moved or put off"
-        )
+        message = f"new working hours have delayed {counted(disturbed, 'operation')} that should have started"
+        if plant.settings.replanning.wait_for_repair_hours is None:
+            message += "; begun work waits for its machine, unless replanning.wait_for_repair_hours is set"
         notices.append(Fault(orders.file_of(plant, "closures"), message))
     orders.take_machines(history, plant, now)
     if overruled := apply_reports(history, plant, now):

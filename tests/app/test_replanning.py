@@ -107,6 +107,8 @@ def test_bad_usage_is_refused(db, capsys, arguments, message):
 def test_five_days_make_every_piece_exactly_once(tmp_path):
     """Through nightly plans, replans, changed orders, scrap, a breakdown, rush orders and a change of the clocks."""
     plant, db = shutil.copytree(PLANTS / "mixed", tmp_path / "plant"), tmp_path / "plans.duckdb"
+    with (plant / "plant.toml").open("a", encoding="utf-8") as settings:
+        settings.write("[replanning]\nwait_for_repair_hours = 1\n")
     zone = ZoneInfo("Europe/Brussels")
     days = [datetime(2027, 3, day, tzinfo=zone) for day in (24, 25, 26, 30, 31)]
     write(

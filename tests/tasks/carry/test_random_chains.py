@@ -75,7 +75,6 @@ def test_every_piece_is_made_once_whatever_follows_what(seed):
     """Through rushes, replans and nights, with changed orders, closures and scrap, the floor makes what is wanted."""
     office = Office(seed, shortages=False)
     office.settings["brakes"]["clear_at_end"] = False
-    office.settings["replanning"] = {"wait_for_repair_hours": 1000}
     run, floor = planned(shop_of(office.plant(), office.now)), ShopFloor(office.plant())
     for _ in range(5):
         office.pass_time(run)
@@ -108,6 +107,7 @@ def test_every_piece_is_made_once_whatever_follows_what(seed):
 def test_any_news_leaves_a_valid_plan_and_is_counted_once(seed):
     """With shortages, late news of breakdowns, wild reports and edited tables, replans verify, and repeat unchanged."""
     office = Office(seed, shortages=True)
+    office.settings["replanning"] = {"wait_for_repair_hours": 8 if seed % 2 else None}
     run, rng, tables = planned(shop_of(office.plant(), office.now)), office.rng, office.tables
     for _ in range(4):
         since = office.now

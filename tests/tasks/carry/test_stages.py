@@ -21,6 +21,7 @@ from tests.tasks.verify.worked_plan import at, frames, inputs, operation, output
 pytestmark = pytest.mark.usefixtures("short_horizon")
 BENT, FLAT, BAR, SHAFT = (("O", line) for line in (1, 2, 3, 4))
 DAY = 86400
+IMPATIENT = {"wait_for_repair_hours": 8}
 
 
 def plant_with(replanning=None, **tables):
@@ -104,7 +105,7 @@ def test_a_half_bent_sheet_stays_at_its_brake():
     plan = outputs()
     plan["operations"][4:5] = [operation("B", "bend", start, start + 20, 1, 1, 1, "Y") for start in (140, 160)]
     assert shift(160, parent(plan)).carry.cut_sheets[0] == CutSheet(1, 134, {BENT: 1}, "B")
-    broken = shift(160, parent(plan), closures=closure("B", 160, 30 * DAY))
+    broken = shift(160, parent(plan), closures=closure("B", 160, 30 * DAY), replanning=IMPATIENT)
     assert left(broken)[BENT] == (2, 1)
     assert set(planned(broken).tables["operations"].filter(kind="bend")["machine_id"][2:]) == {"B2"}
 
@@ -175,16 +176,23 @@ def test_a_short_breakdown_pauses_the_work_and_what_waits_for_it():
     planned(shop)
 
 
+def test_begun_work_waits_for_a_repair_however_long():
+    """Unless the settings say otherwise, the lot stays on its machine and ends after the closure."""
+    shop = shift(2500, closures=closure("C", 2500, 28 * DAY))
+    assert (kept(shop, "C"), left(shop)) == ([("machine", 0, 28 * DAY + 2600, 5)], {})
+    assert planned(shop).tables["magazines"].height == 4
+
+
 def test_a_long_breakdown_moves_the_rest_of_the_lot():
-    """The finished pieces stay, and the others go to another machine."""
-    shop = shift(2500, closures=closure("C", 2500, 30 * DAY))
+    """With a limit on waiting, the finished pieces stay, and the others go to another machine."""
+    shop = shift(2500, closures=closure("C", 2500, 30 * DAY), replanning=IMPATIENT)
     assert (kept(shop, "C"), left(shop)) == ([("machine", 0, 2040, 2)], {SHAFT: (3, 0)})
     assert planned(shop).tables["operations"].filter(machine_id="C2")["quantity"].sum() == 3
 
 
 def test_a_sheet_left_half_cut_is_spoiled():
     """Its pieces are cut again, from what stock is left."""
-    shop = shift(60, closures=closure("L", 50, 30 * DAY))
+    shop = shift(60, closures=closure("L", 50, 30 * DAY), replanning=IMPATIENT)
     assert (kept(shop, "L"), left(shop)[BENT], shop.carry.stock_used) == ([], (3, 0), {"S": 1})
 
 

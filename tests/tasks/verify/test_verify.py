@@ -86,7 +86,7 @@ BROKEN = [
     ("cut on L .* working time", ("in.holes", 1, {"shape": "rectangle"})),
     ("cut on L .* working time", ("in.machines", 0, {"speed_factor": 0.9})),
     ("needs Y, but X is mounted", ("operations", 3, DROP)),
-    ("which is on the bed", ("in.machines", 1, {"mounted_layout": "Y"})),
+    ("which is on the bed", ("operations", 3, {"layout_id": "X"})),
     ("setup on B .* working time", ("in.changeovers", None, {"from_layout": "X", "to_layout": "Y", "setup_s": 0})),
     ("cannot take Y", ("in.layouts", 1, {"machines": ["B2"]})),
     ("Y cannot bend bent", ("in.part_layouts", 1, DROP)),
