@@ -63,6 +63,11 @@ def search_task(route: str, shop: Sealed, seconds: float, iterations: int | None
     return Sealed(Found(seed, HERE.solve(route, shop.value, Budget.of(seconds, iterations, seed), run), run.stages))
 
 
+def warm_up_worker(routes: list[str]) -> None:
+    """Finding this function makes a worker import Prefect, which would otherwise take the first search's time."""
+    HERE.warm_up(routes)
+
+
 class Cluster(Solver):
     """The workers of a connected cluster."""
 
@@ -74,7 +79,7 @@ class Cluster(Solver):
     def warm_up(self, routes: list[str]) -> Outcome[None]:
         client = self.client
         futures = [
-            client.submit(HERE.warm_up, routes, workers=[worker], allow_other_workers=True, pure=False)
+            client.submit(warm_up_worker, routes, workers=[worker], allow_other_workers=True, pure=False)
             for worker in client.nthreads()
         ]
         while not all(future.done() for future in futures) and self._workers():
@@ -110,8 +115,9 @@ class Cluster(Solver):
     def _gather(self, futures: list[Any], budget: Budget) -> list[Found]:
         """Dask runs a lost worker's search again elsewhere. A timed run does not wait long for that."""
         found: list[Found] = []
+        enough = time.monotonic() + budget.seconds + STRAGGLER_S
         try:
-            while futures and not (found and time.monotonic() > budget.deadline + STRAGGLER_S) and self._workers():
+            while futures and not (found and time.monotonic() > enough) and self._workers():
                 for future in [each for each in futures if each.wrapped_future.done()]:
                     try:
                         found.append(future.result(timeout=CONNECT_S).value)

@@ -11,7 +11,8 @@ from shopplan.errors import Fault, InputError
 
 Connection = duckdb.DuckDBPyConnection
 
-CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False}
+CONFIG: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": 1}
+"""Nothing is downloaded. With a second thread, DuckDB is often deaf to Ctrl-C for as long as a query lasts."""
 _HELD = ("could not set lock", "cannot open file", "already attached")
 """As DuckDB puts it on Unix, on Windows in any language, and of a connection in this process."""
 _FOREIGN = ("not a valid duckdb", "not a duckdb")

@@ -246,6 +246,16 @@ def cluster(served):
                 worker.wait()
 
 
+def test_workers_load_everything_before_the_budget_starts(cluster):
+    """Prefect and the kernels are loaded in the warm-up, not in the first search."""
+    from shopplan.flows.cluster import Cluster, _runner
+
+    with _runner(cluster.address) as runner:
+        Cluster(runner, None).warm_up(["bar"])
+    loaded = cluster.client.run(lambda: {"prefect.task_engine", "shopplan.tasks.bar_route"} <= set(sys.modules))
+    assert list(loaded.values()) == [True, True]
+
+
 def test_several_plants_share_a_cluster(cluster, tmp_path):
     """Each is searched there and published in its own database."""
     plants = [PLANTS / "paper-brake", PLANTS / "paper-passes"]

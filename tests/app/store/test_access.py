@@ -146,7 +146,7 @@ def test_ctrl_c_within_a_transaction_stores_nothing(db, ctrl_c):
     with pytest.raises(KeyboardInterrupt), access.writing(db) as connection:
         connection.execute("DELETE FROM plan.sheets")
         threading.Timer(0.05, _thread.interrupt_main).start()
-        connection.execute("SELECT sum(hash(i)) FROM range(100_000_000_000) numbers(i)").fetchall()
+        connection.execute("SELECT sum(hash(i)) FROM range(3_000_000_000) numbers(i)").fetchall()
     assert runs_seen(db) == [1]
     assert not list(db.parent.glob("*/draft*"))
 
