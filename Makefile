@@ -4,8 +4,8 @@ VENV ?= .venv
 WORKERS ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
-# pip compiles on one core; this uses all. Some packages ship templates that are not valid Python, hence the `-`.
-BYTECODE := -@$(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib app flows schemas solvers tasks
+# pip compiles on one core; this uses all. Some packages ship templates that are not valid Python, which is no failure.
+BYTECODE := @$(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib app flows schemas solvers tasks || true
 
 .PHONY: demo test dev kernels lint types clean
 

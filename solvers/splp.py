@@ -13,8 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from shopplan.solvers.arrays import Bools, Floats, Ints
 from shopplan.solvers.budget import Budget
+from shopplan.solvers.kernels import entry, inner
 from shopplan.solvers.milp import Programme
-from shopplan.solvers.sheet.kernels import entry, inner
 
 TOLERANCE = 1e-9
 OFFERS_PER_MS = 100_000

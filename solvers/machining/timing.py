@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shopplan.solvers.arrays import Ints
+from shopplan.solvers.kernels import inner
 from shopplan.solvers.machining.floor import FRESH, UNBROKEN, UNLIMITED, Floor, Records, ToolSets
-from shopplan.solvers.sheet.kernels import inner
 
 SLIVER_S = 0.05
 """Work does not start this close to closing time."""

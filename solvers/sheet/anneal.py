@@ -2,8 +2,8 @@
 
 import math
 
+from shopplan.solvers.kernels import entry, inner, pointer
 from shopplan.solvers.sheet.bench import Bench, below, chance, uniform
-from shopplan.solvers.sheet.kernels import entry, inner, pointer
 from shopplan.solvers.sheet.layout_moves import relayout
 from shopplan.solvers.sheet.nest_moves import SHIFT_SHEET, renest, settle_nests
 from shopplan.solvers.sheet.order_moves import remerge, shift_sheets, swap_brakes, swap_sheets
@@ -19,6 +19,11 @@ from shopplan.solvers.sheet.trial import (
     undo,
     work_change,
 )
+
+PAPER_SHARE = 0.03
+"""Of the nesting moves, those from the paper's neighbourhoods."""
+UNFILTERED = 10.0
+"""A move that costs machine time may still shorten the span. This many in as many as there are sheets are scheduled."""
 
 
 @inner
@@ -37,14 +42,14 @@ def _try_move(p: Problem, plan: Plan, kept: Plan, b: Bench) -> bool:
     dials, state = b.dials, b.state
     luck, draw, neighbourhood = -math.log(1 - uniform(b)), uniform(b), dials.neighbourhood
     allowed, change = luck * dials.order_heat, 0.0
-    if neighbourhood == NONE and draw < b.tune[30] * dials.nest_share:
+    if neighbourhood == NONE and draw < PAPER_SHARE * dials.nest_share:
         neighbourhood = below(b, 5.0)
     if neighbourhood != SHIFT_SHEET and (neighbourhood != NONE or draw < dials.nest_share):
         if not renest(p, plan, b, neighbourhood):
             return False
         allowed += luck * dials.nest_heat * p.materials[plan.sheets[b.opened[0].slot].material].price
         change = material_change(p, plan, kept, b)
-        if change > allowed + b.tune[31] * p.terms.setup_price + lateness_at_stake(kept, b):
+        if change > allowed + p.terms.setup_price + lateness_at_stake(kept, b):
             return False
         settle_nests(p, plan, kept, b)
     elif neighbourhood == NONE and draw < dials.nest_share + dials.tour_share:
@@ -57,10 +62,10 @@ def _try_move(p: Problem, plan: Plan, kept: Plan, b: Bench) -> bool:
         for i in range(state.touched):
             new, old = plan.sheets[b.touched[i]], kept.sheets[b.touched[i]]
             state.trial_cost += new.price - old.price + p.terms.change_price * (old.number != new.number)
-        return change <= allowed
-    hope = lateness_at_stake(kept, b) + b.tune[32] * p.terms.setup_price * uniform(b)
+        return bool(change <= allowed)
+    hope = lateness_at_stake(kept, b) + p.terms.setup_price * uniform(b)
     if change + work_change(p, plan, kept, b) > allowed + hope and not chance(
-        b, min(0.5, b.tune[33] / plan.size.sheets)
+        b, min(0.5, UNFILTERED / plan.size.sheets)
     ):
         return False
     if state.remerge:

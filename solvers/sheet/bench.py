@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopplan.solvers.arrays import Floats, Ints
-from shopplan.solvers.sheet.kernels import Record, Records, fields, inner, record, records
+from shopplan.solvers.kernels import Record, Records, fields, inner, record, records
 from shopplan.solvers.sheet.plan import BLOCK, Plan
 from shopplan.solvers.sheet.problem import Problem
 
@@ -24,21 +24,28 @@ nest_heat     the temperature of nesting moves, as a share of the material's she
 order_heat    the temperature of every move, in money
 packing       the weight of `packed_price` against the true price
 ramp          working seconds over which a night or a weekend is charged to the span
+nest_share    of the moves; `tour_share` likewise, and the rest reorder
+neighbourhood one of the paper's five, to try no other moves
 goal          a true cost at which to stop
 parity        which free slots this thread may use, when it shares a plan
 """
 STATE = fields(
-    floats="guide cost best trial_guide trial_cost before",
+    floats="guide cost best trial_guide trial_cost",
     ints="side touched low high pool own reordered remerge changed stale unsaved",
     bits="random stamp",
 )
-STYLE = fields(floats="short long left many noise", ints="rows most")
+"""`guide` is the smoothed cost that the search follows. `changed` says that a trial needs a new schedule."""
+STYLE = fields(floats="short long left many noise", ints="rows")
+"""How a spot's misfit is weighed: its shorter and longer leftover side, its far end, and the pieces it leaves over."""
 SPACE = fields(floats="x0 y0 x1 y1")
-OPEN = fields(floats="slope score", ints="slot spaces", bits="mask")
+OPEN = fields(floats="slope", ints="slot spaces", bits="mask")
+"""A sheet that is being filled. The one with the lowest `slope` is filled first."""
 ITEM = fields(floats="key", ints="line count banned")
 TIMES = fields(floats="start end setup_cost late", ints="before after next")
+"""`before` and `after` are the layouts round a sheet, and `next` is the sheet after it on its brake."""
 MARKS = fields(ints="own touched rank unsaved", bits="stamp")
 CLOCK = fields(floats="worked now offset limit", ints="window layout sheet")
+"""A machine as it is scheduled. In its current window, working time + `offset` is the clock, up to `limit`."""
 VISIT = fields(floats="gain loss", ints="place jobs", bits="stamp")
 CHOICE = fields(floats="price", ints="offer")
 STEP = fields(floats="seconds", ints="offer back")
@@ -72,64 +79,6 @@ class Bench(NamedTuple):
     steps: Records
     run: Ints
     spare: Ints
-    tune: Floats
-
-
-TUNE = np.zeros(80)
-for _k, _v in {
-    0: 0.15,
-    1: 4,
-    2: 1.5,
-    3: 1.0,
-    4: 0.3,
-    5: 0.3,
-    6: 0.3,
-    7: 0.1,
-    8: 3,
-    9: 1.5,
-    10: 0.5,
-    11: 0.5,
-    12: 0.25,
-    13: 16,
-    14: 1,
-    15: 2,
-    16: 0.5,
-    17: 0.1,
-    18: 0.2,
-    19: 0.4,
-    20: 0.1,
-    21: 0.3,
-    22: 0.05,
-    23: 0.01,
-    24: 0.05,
-    25: 0.3,
-    26: 0.4,
-    27: 6,
-    28: 0.5,
-    29: 0.5,
-    30: 0.03,
-    31: 1,
-    32: 1,
-    33: 10,
-    41: 0.1,
-    42: 0.15,
-    43: 0.3,
-    44: 0.15,
-    45: 0.4,
-    46: 0.03,
-    47: 0.004,
-    48: 0.0003,
-    49: 1,
-    50: 0.6,
-    51: 0.95,
-    52: 0.1,
-    53: 0.9,
-    54: 40,
-    55: 1,
-    56: 4,
-    57: 0,
-}.items():
-    TUNE[_k] = _v
 
 
 def bench_for(problem: Problem, plan: Plan, seed: int = 0) -> Bench:
@@ -157,7 +106,7 @@ def bench_for(problem: Problem, plan: Plan, seed: int = 0) -> Bench:
         ready=np.zeros(lines),
         watched=ints(lines),
         opened=records(OPEN_SHEETS, OPEN),
-        spaces=records((OPEN_SHEETS, 4 * capacity + 64), SPACE),
+        spaces=records((OPEN_SHEETS, 6 * capacity + 64), SPACE),
         pool=records(2 * lines + 2, ITEM),
         spots=records(2, BLOCK),
         visits=records(layouts, VISIT),
@@ -166,7 +115,6 @@ def bench_for(problem: Problem, plan: Plan, seed: int = 0) -> Bench:
         steps=records((CHAIN_JOBS, CHAIN_OFFERS), STEP),
         run=ints(slots),
         spare=ints(slots + layouts + capacity + 4),
-        tune=TUNE,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shopplan.solvers.arrays import Floats, Ints
-from shopplan.solvers.sheet.kernels import Records
+from shopplan.solvers.kernels import Records
 from shopplan.solvers.sheet.problem import EMPTY_BED, Problem
 
 MOST_SIZES = 400
@@ -32,7 +32,7 @@ def _shrunk(sides: Floats, limit: float) -> Floats:
 def fewest_sheets(lines: Records, length: float, width: float) -> int:
     """A lower bound on the sheets of one size that hold these lines."""
     if len(lines) > MOST_SIZES:
-        return math.ceil((lines["area"] * lines["count"]).sum() / (length * width) - 1e-9)
+        return math.ceil(float((lines["area"] * lines["count"]).sum()) / (length * width) - 1e-9)
     count = len(lines)
     xs, ys = np.concatenate([lines["length"], lines["width"]]), np.concatenate([lines["width"], lines["length"]])
     allowed = (xs <= length) & (ys <= width) & np.concatenate([np.ones(count, bool), lines["turns"] == 2])

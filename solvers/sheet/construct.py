@@ -3,8 +3,8 @@
 import numpy as np
 
 from shopplan.solvers.arrays import Ints
+from shopplan.solvers.kernels import entry, inner, pointer
 from shopplan.solvers.sheet.bench import OPEN_SHEETS, Bench
-from shopplan.solvers.sheet.kernels import entry, inner, pointer
 from shopplan.solvers.sheet.plan import Plan, can_take, price_sheet, time_sheet
 from shopplan.solvers.sheet.problem import NONE, Problem, fits, setup_s
 from shopplan.solvers.sheet.schedule import evaluate, start_clocks, wait, work
@@ -36,7 +36,7 @@ def _new_sheet(p: Problem, plan: Plan, line: int) -> int:
         sheet.laser += 1
     while not p.can_bend[line, sheet.brake]:
         sheet.brake += 1
-    return slot
+    return int(slot)
 
 
 @inner
@@ -59,7 +59,7 @@ def fill(problem: Problem, target: Plan, bench: Bench, lines: Ints, counts: Ints
     The plan's sheets must be its first slots. False when it has too few slots.
     """
     p, plan, b = pointer(problem), pointer(target), pointer(bench)
-    b.style.short, b.style.left, b.style.many, b.style.most = 0.5, 1.0, 1.0, 1 << 30
+    b.style.short, b.style.left, b.style.many = 0.5, 1.0, 1.0
     least, oldest, opened, spot = np.inf, 0, len(reopened), b.spots[0]
     for i in range(len(lines)):
         least = min(least, p.lines[lines[i]].length, p.lines[lines[i]].width)
@@ -101,14 +101,14 @@ def _offer_for(p: Problem, line: int, brake: int, mounted: int, wanted: int) -> 
 
 
 @inner
-def _operate(p: Problem, plan: Plan, slot: int, mounted: int, wanted: Ints) -> None:
+def _operate(p: Problem, plan: Plan, slot: int, mounted: int, wanted: Ints, strict: bool) -> None:
     """Order a sheet's jobs as an operator would: always the one with the shortest set-up next."""
     sheet, jobs, held = plan.sheets[slot], plan.jobs[slot], plan.jobs.shape[1] - 1
     for done in range(sheet.jobs):
         shortest, chosen = np.inf, done
         for j in range(done, sheet.jobs):
             job = jobs[j]
-            job.offer = _offer_for(p, job.line, sheet.brake, mounted, wanted[job.line])
+            job.offer = _offer_for(p, job.line, sheet.brake, NONE if strict else mounted, wanted[job.line])
             layout = mounted if job.offer == NONE else p.offers[job.offer].layout
             seconds = 0.0 if layout == mounted else setup_s(p, mounted, layout) + 1e-9
             if seconds < shortest:
@@ -148,7 +148,8 @@ def _pick_laser(p: Problem, plan: Plan, b: Bench, slot: int) -> None:
 def dispatch(problem: Problem, target: Plan, bench: Bench, wanted: Ints, loyalty: float, todo: Ints) -> float:
     """Go through the order and give each sheet what `todo` says it lacks. Returns the plan's cost.
 
-    `todo` is by slot: 1 for a laser, plus 2 for a brake, plus 4 for layouts. `wanted` is an offer for each line.
+    `todo` is by slot: 1 for a laser, plus 2 for a brake, plus 4 for layouts. `wanted` is an offer for each line;
+    add 8 to `todo` to use it even where the mounted layout would do.
     """
     p, plan, b = pointer(problem), pointer(target), pointer(bench)
     start_clocks(p.windows, p.lasers, b.lasers)
@@ -162,8 +163,8 @@ def dispatch(problem: Problem, target: Plan, bench: Bench, wanted: Ints, loyalty
             _pick_brake(p, plan, b, slot, loyalty)
         laser, brake = b.lasers[sheet.laser], b.brakes[sheet.brake]
         if todo[slot] & 4:
-            _operate(p, plan, slot, brake.layout, wanted)
-        price_sheet(p, plan, slot, b.tune[0])
+            _operate(p, plan, slot, brake.layout, wanted, todo[slot] & 8 != 0)
+        price_sheet(p, plan, slot)
         time_sheet(p, plan, slot)
         if sheet.stock != NONE:
             wait(p.windows, laser, sheet.release)

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from shopplan.solvers.kernels import Record, inner
 from shopplan.solvers.sheet.bench import CHAIN_JOBS, CHAIN_OFFERS, Bench, below, chance, reach
-from shopplan.solvers.sheet.kernels import Record, inner
 from shopplan.solvers.sheet.plan import Plan, layout_after, layout_before, neighbour, time_sheet
 from shopplan.solvers.sheet.problem import NONE, OPEN_END, Problem, setup_s
 from shopplan.solvers.sheet.tours import SHAKE, retour
 from shopplan.solvers.sheet.trial import pick_sheet, touch
 
 LONGEST_RUN = 12.0
+CHAINED = 0.4
+"""The share of moves that keep the order of the jobs and only choose their layouts."""
 
 
 @inner
@@ -101,7 +103,7 @@ def relayout(p: Problem, plan: Plan, b: Bench) -> bool:
     slot = pick_sheet(b)
     if plan.sheets[slot].first == NONE:
         return False
-    chained = chance(b, b.tune[26] * min(1.0, 10 / plan.sheets[slot].jobs))
+    chained = chance(b, CHAINED * min(1.0, 10 / plan.sheets[slot].jobs))
     count = follow(plan, b, slot, reach(b, LONGEST_RUN if chained else 3.0), chance(b, 0.3))
     b.state.changed = 1
     for i in range(count):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from shopplan.solvers.kernels import inner
 from shopplan.solvers.sheet import ruin
 from shopplan.solvers.sheet.bench import Bench, below, chance, reach, uniform
-from shopplan.solvers.sheet.kernels import inner
 from shopplan.solvers.sheet.plan import Plan, layout_after, layout_before, price_sheet, time_sheet
 from shopplan.solvers.sheet.problem import NONE, Problem
 from shopplan.solvers.sheet.recreate import choose_stock, open_sheet, recreate
@@ -15,6 +15,14 @@ from shopplan.solvers.sheet.trial import insert_sheet, pick_sheet, touch_blocks
 
 SWAP_TASK, SHIFT_TASK, SHIFT_SHEET, SWAP_JOB, SHIFT_JOB = range(5)
 """The neighbourhoods of Verlinden et al., in the order in which their descent tries them."""
+
+# The chances within a move.
+EMPTIEST, LIKEST = 0.5, 0.18  # how a partner is chosen; otherwise by nearness
+ALONE, ONE_MORE = 0.1, 0.25  # of one sheet only, and of each further sheet beyond two
+WHOLE, BY_JOB, BY_END = 0.5, 0.4, 0.5  # how a sheet is ruined; otherwise by blocks
+RESTOCK, OPEN_FIRST, OPEN_LAST = 0.07, 0.01, 0.04  # of other stock; of a new sheet, to fill first or for what is left
+NEW_TOUR = 0.3  # that a changed sheet's layouts are chosen afresh
+CANDIDATES, SLOPE_NOISE = 16.0, 0.1
 
 
 @inner
@@ -30,16 +38,16 @@ def _partner(p: Problem, plan: Plan, b: Bench, slot: int) -> int:
     material = plan.sheets[slot].material
     low, count = b.first_member[material], b.first_member[material + 1] - b.first_member[material]
     how = uniform(b)
-    emptiest, likest = how < b.tune[11], how > 1 - b.tune[12]
+    emptiest, likest = how < EMPTIEST, how > 1 - LIKEST
     far = count if emptiest or likest else reach(b, count)
     chosen, best = NONE, -np.inf
-    for _ in range(reach(b, min(b.tune[13], 2.0)) if emptiest or likest else 1):
+    for _ in range(reach(b, min(CANDIDATES, 2.0)) if emptiest or likest else 1):
         step = reach(b, far - 1.0) if chance(b, 0.5) else 1 + below(b, far)
         other = b.members[low + (b.marks[slot].rank - low + (step if chance(b, 0.5) else count - step)) % count]
         if b.marks[other].touched == 0:
             score = _spare(p, plan, other)
             if likest:
-                score = uniform(b) * b.tune[14] + score
+                score = score + uniform(b)
                 for j in range(min(plan.sheets[slot].jobs, 8)):
                     score += (p.lines[plan.jobs[slot, j].line].mask & plan.sheets[other].mask) != 0
             if score > best:
@@ -71,7 +79,7 @@ def _gather(p: Problem, plan: Plan, b: Bench, wanted: int) -> int:
         if slot != NONE:
             touch_blocks(b, slot)
             b.opened[count].slot = slot
-            b.opened[count].slope = b.tune[15] * _spare(p, plan, slot) + b.tune[16] * uniform(b)
+            b.opened[count].slope = _spare(p, plan, slot) + SLOPE_NOISE * uniform(b)
             count += 1
         if count < wanted:
             slot = _partner(p, plan, b, b.opened[below(b, count)].slot)
@@ -81,10 +89,10 @@ def _gather(p: Problem, plan: Plan, b: Bench, wanted: int) -> int:
 @inner
 def _how_to_ruin(b: Bench, blocks: int) -> int:
     draw = uniform(b)
-    if draw < b.tune[17] * min(1.0, 8 / blocks):
+    if draw < WHOLE * min(1.0, 8 / blocks):
         return ruin.ALL
     draw = uniform(b)
-    return ruin.JOB if draw < b.tune[18] else ruin.END if draw < b.tune[18] + b.tune[19] else ruin.BLOCKS
+    return ruin.JOB if draw < BY_JOB else ruin.END if draw < BY_JOB + BY_END else ruin.BLOCKS
 
 
 @inner
@@ -94,8 +102,8 @@ def renest(p: Problem, plan: Plan, b: Bench, neighbourhood: int) -> bool:
     free = neighbourhood == NONE
     wanted = 2
     if free:
-        wanted = 1 if chance(b, b.tune[20]) else 2
-        while wanted < 6 and chance(b, b.tune[21]):
+        wanted = 1 if chance(b, ALONE) else 2
+        while wanted < 6 and chance(b, ONE_MORE):
             wanted += 1
     count = _gather(p, plan, b, wanted)
     if count == 0:
@@ -108,17 +116,17 @@ def renest(p: Problem, plan: Plan, b: Bench, neighbourhood: int) -> bool:
         elif k == 1 and neighbourhood in (SHIFT_TASK, SHIFT_JOB):
             what = ruin.NOTHING
         ruin_sheet(plan, b, slot, what, NONE if free else slot)
-    if free and chance(b, b.tune[22]):
+    if free and chance(b, RESTOCK):
         _restock(p, plan, b, b.opened[below(b, count)].slot)
-    if free and chance(b, b.tune[23]):
+    if free and chance(b, OPEN_FIRST):
         material = plan.sheets[b.opened[0].slot].material
         if open_sheet(plan, b, count, choose_stock(p, plan, b, material, NONE)):
             b.opened[count].slope = 0.0
             count += 1
-    if not recreate(p, plan, b, count, free and chance(b, b.tune[24])):
+    if not recreate(p, plan, b, count, free and chance(b, OPEN_LAST)):
         return False
     for i in range(b.state.touched):
-        price_sheet(p, plan, b.touched[i], b.tune[0])
+        price_sheet(p, plan, b.touched[i])
         plan.sheets[b.touched[i]].number = 0
     return True
 
@@ -154,7 +162,7 @@ def settle_nests(p: Problem, plan: Plan, kept: Plan, b: Bench) -> None:
         elif sheet.position == NONE:
             insert_sheet(plan, b, slot, model.position + below(b, 2.0))
         if relined and sheet.jobs:
-            depth = AFRESH if sheet.jobs < 12 and chance(b, b.tune[25]) else MEND
+            depth = AFRESH if sheet.jobs < 12 and chance(b, NEW_TOUR) else MEND
             retour(p, plan, b, slot, layout_before(p, plan, slot), layout_after(p, plan, slot), depth)
         elif recounted:
             time_sheet(p, plan, slot)

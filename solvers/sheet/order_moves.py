@@ -2,14 +2,18 @@
 
 import numpy as np
 
+from shopplan.solvers.kernels import inner
 from shopplan.solvers.sheet.bench import Bench, below, chance, reach, uniform
-from shopplan.solvers.sheet.kernels import inner
 from shopplan.solvers.sheet.layout_moves import LONGEST_RUN, follow
 from shopplan.solvers.sheet.plan import Plan, can_take, layout_after, layout_before, neighbour, time_sheet
 from shopplan.solvers.sheet.problem import NONE, Problem, setup_s
 from shopplan.solvers.sheet.schedule import start_clocks, wait, work
 from shopplan.solvers.sheet.tours import MEND, retour
 from shopplan.solvers.sheet.trial import pick_sheet, touch, touch_order
+
+CANDIDATES = 6.0
+REMERGE = 0.5
+"""The chance that the lasers' order is made to follow a change at the brakes."""
 
 
 @inner
@@ -29,7 +33,7 @@ def _near(plan: Plan, b: Bench, slot: int, far: float) -> int:
 def _target(p: Problem, plan: Plan, b: Bench, slot: int) -> int:
     """A sheet to stand beside: of a few, the one whose layouts suit best."""
     sheet, chosen, best = plan.sheets[slot], NONE, np.inf
-    for _ in range(reach(b, b.tune[27])):
+    for _ in range(reach(b, CANDIDATES)):
         other = _near(plan, b, slot, plan.size.sheets)
         if other != NONE:
             score = uniform(b)
@@ -122,9 +126,9 @@ def shift_sheets(p: Problem, plan: Plan, b: Bench) -> bool:
     if len(p.offers):
         for k in range(4):
             other = head if k == 0 else target if k == 1 else left_behind if k == 2 else tail if count > 1 else NONE
-            if chance(b, b.tune[28]):
+            if chance(b, 0.5):
                 _mend(p, plan, b, other)
-    b.state.remerge = len(p.brakes) > 1 and chance(b, b.tune[29])
+    b.state.remerge = len(p.brakes) > 1 and chance(b, REMERGE)
     return True
 
 
@@ -144,7 +148,7 @@ def swap_brakes(p: Problem, plan: Plan, b: Bench) -> bool:
             break
         if (brake == one) | (brake == other) and not _hand_over(p, plan, b, slot, one + other - brake):
             return False
-    if chance(b, b.tune[29]):
+    if chance(b, REMERGE):
         touch_order(b, low, high)
         b.state.remerge = 1
     return True
@@ -155,7 +159,7 @@ def swap_sheets(p: Problem, plan: Plan, b: Bench) -> bool:
     """Let two sheets exchange their places, lasers or brakes, or some of these."""
     slot = pick_sheet(b)
     other = _near(plan, b, slot, plan.size.sheets)
-    if other == NONE or other == slot:
+    if (other == NONE) | (other == slot):
         return False
     touch(b, slot)
     touch(b, other)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopplan.solvers.arrays import Ints
-from shopplan.solvers.sheet.kernels import Record, Records, fields, inner, record, records
+from shopplan.solvers.kernels import Record, Records, fields, inner, record, records
 from shopplan.solvers.sheet.problem import NONE, Problem, setup_s
 
 BLOCK = fields(floats="x0 y0 x1 y1", ints="line columns rows turned")
@@ -24,8 +24,10 @@ SHEET = fields(
 """`first` and `last` are layouts; `pinned` is a brake that must begin with it; `number` is from an earlier plan."""
 SIZE = fields(ints="sheets")
 
-SPARE_KNEE = 0.15
+SPARE_KNEE = 0.3
 """Free area beyond about this share of a sheet counts in `packed_price` as if it could be sold."""
+BLOCK_SHARE, JOB_SHARE = 0.0005, 0.03
+"""It also counts these shares of the sheet for a block, and of a set-up for a job: tidy sheets improve sooner."""
 
 
 class Plan(NamedTuple):
@@ -115,7 +117,7 @@ def add_pieces(plan: Plan, slot: int, line: int, count: int) -> None:
 
 
 @inner
-def price_sheet(p: Problem, plan: Plan, slot: int, knee: float) -> None:
+def price_sheet(p: Problem, plan: Plan, slot: int) -> None:
     """Its material cost, and what that would be if its free area had a value that grows when it is in one place.
 
     Only the second gives the search a slope towards emptying a sheet.
@@ -132,7 +134,10 @@ def price_sheet(p: Problem, plan: Plan, slot: int, knee: float) -> None:
         remnant, spare = stock.full_length - terms.margin - reach, 1 - area / stock.area
         kept = terms.remnant_value * remnant / stock.full_length if remnant >= terms.min_remnant else 0.0
         sheet.price = stock.cost * (1 - kept)
-        sheet.packed_price = stock.cost * (1 - spare * spare * (1 + knee) / (spare + knee))
+        sheet.packed_price = stock.cost * (1 - spare * spare * (1 + SPARE_KNEE) / (spare + SPARE_KNEE))
+        sheet.packed_price += BLOCK_SHARE * stock.cost * sheet.blocks
+        for j in range(sheet.jobs):
+            sheet.packed_price += JOB_SHARE * terms.setup_price * (plan.jobs[slot, j].count > 0)
 
 
 @inner
@@ -170,7 +175,7 @@ def can_take(p: Problem, plan: Plan, slot: int, brake: int) -> bool:
     able = (sheet.pinned == NONE) | (sheet.pinned == brake)
     for j in range(sheet.jobs):
         able = able and p.can_bend[jobs[j].line, brake]
-    return able
+    return bool(able)
 
 
 @inner

@@ -8,14 +8,17 @@ from shopplan.solvers.sheet.chain import Costed, copy_of
 from shopplan.solvers.sheet.construct import dispatch
 from shopplan.solvers.sheet.plan import Plan, set_order
 from shopplan.solvers.sheet.schedule import BROKEN
-from shopplan.solvers.sheet.starts import EVERYTHING, Starter, begin_as_bound, least_of_jobs, nest, overflowing
+from shopplan.solvers.sheet.starts import EVERYTHING, LASER, Starter, begin_as_bound, least_of_jobs, nest, overflowing
 
 LEADS_S = np.inf, 24 * 3600.0, 8 * 3600.0, 2 * 3600.0, -np.inf
 """How long before its due time a new sheet is put into the order; each is tried."""
 
 
 def resume(starter: Starter, earlier: Plan, todo: Ints, missing: Ints) -> Costed:
-    """The earlier plan, whose sheets lack `todo`, with new sheets for the missing pieces where they cost least."""
+    """The earlier plan, whose sheets lack `todo`, with new sheets for the missing pieces where they cost least.
+
+    After a breakdown it may be cheaper to share out the old sheets among the machines again, so that is tried too.
+    """
     problem, lines = starter.problem, starter.problem.lines
     waves = starter.waves(8)
     new = np.lexsort((-lines["area"], waves, lines["release"], lines["material"]))
@@ -34,11 +37,13 @@ def resume(starter: Starter, earlier: Plan, todo: Ints, missing: Ints) -> Costed
     bench = bench_for(problem, trial)
     dispatch(problem, trial, bench, starter.wanted, 0.0, lacks)
     cut = np.maximum.accumulate(bench.times[1 - bench.state["side"]]["start"])
-    options = []
+    orders = []
     for lead in LEADS_S:
         wish = np.maximum(np.minimum(due, 1e12) - lead, trial.sheets["release"] - 1)
         place = np.where(old, np.arange(len(old)), np.searchsorted(cut[old], wish) - 0.5)
-        options.append(_ordered(starter, plan, np.lexsort((due, place)), lacks))
+        orders.append(np.lexsort((due, place)))
+    order = min(orders, key=lambda order: _ordered(starter, plan, order, lacks).cost)
+    options = (_ordered(starter, plan, order, lacks | anew) for anew in (0, LASER, EVERYTHING))
     return min(options, key=lambda option: option.cost)
 
 

@@ -1,14 +1,17 @@
 """Taking pieces off sheets, into the pool."""
 
-
+from shopplan.solvers.kernels import Record, inner
 from shopplan.solvers.sheet.bench import Bench, below, chance, reach, uniform
-from shopplan.solvers.sheet.kernels import Record, inner
 from shopplan.solvers.sheet.plan import Plan, add_pieces
 from shopplan.solvers.sheet.problem import NONE
 from shopplan.solvers.sheet.spaces import extent, mirror, push_left, transpose
 
 TASK, JOB, BLOCKS, END, ALL, NOTHING = range(6)
 """What is taken: a column of a block; one line; a few blocks; all beyond some x or y; everything; nothing."""
+MOST_BLOCKS, MOST_BEYOND = 5.0, 24.0
+"""About the most blocks that are taken here and there, and beyond a line."""
+DEPTH = 0.6
+"""Under 1, deep cuts are likelier than shallow ones."""
 
 
 @inner
@@ -58,7 +61,7 @@ def _take_some(plan: Plan, b: Bench, slot: int, what: int, banned: int) -> None:
             if blocks[i].line == line:
                 _take(plan, b, slot, blocks[i], blocks[i].columns, banned)
     else:
-        for _ in range(1 if what == TASK else reach(b, min(b.tune[1], count))):
+        for _ in range(1 if what == TASK else reach(b, min(MOST_BLOCKS, count))):
             block = blocks[below(b, count)]
             if block.columns:
                 columns = block.columns if chance(b, 0.5) else 1 + below(b, block.columns)
@@ -79,7 +82,7 @@ def ruin_sheet(plan: Plan, b: Bench, slot: int, what: int, banned: int) -> None:
     if chance(b, 0.5):
         mirror(blocks, sheet.blocks)
     if what == END:
-        share = uniform(b) ** b.tune[2] * min(1.0, 24 / sheet.blocks)
+        share = uniform(b) ** DEPTH * min(1.0, MOST_BEYOND / sheet.blocks)
         take_beyond(plan, b, slot, extent(blocks, sheet.blocks) * (1 - share) - 1)
     elif what != NOTHING:
         _take_some(plan, b, slot, what, banned)

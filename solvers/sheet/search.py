@@ -8,59 +8,74 @@ import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from shopplan.solvers.arrays import Floats
 from shopplan.solvers.budget import Budget
-from shopplan.solvers.sheet.bench import TUNE
 from shopplan.solvers.sheet.chain import MOVES_PER_ITERATION, Chain, Costed
 from shopplan.solvers.sheet.plan import Plan, gather
 from shopplan.solvers.sheet.problem import Problem
 
 THREADS = 2
+DIVIDED_FROM = 40
+"""Sheets."""
+RESTARTS = 4
 MOVES_PER_CHOICE = 50_000
 """A plan has stopped improving long before it has had this many moves for each of its blocks and offers."""
-STATS: dict[str, float] = {}
+
+# Temperatures at the start and at the end.
+NEST_HEAT = np.array([0.003, 0.00025])  # in sheet prices
+ORDER_HEAT = np.array([0.5, 0.01])  # in short set-ups
+LONG_TOUR_HEAT = np.array([2.5, 0.25])  # the same with many lines to a sheet, where every move ends in a descent
+LONG_TOUR = 10, 40
+"""Jobs to a sheet between which the one gives way to the other."""
+PACKING_FADES = 0.55, 0.88
+RAMP, RAMP_ENDS = 0.1, 0.9
+"""The ramp begins as this share of the busiest machines' work, and is gone at that share of the search."""
+TOUR_WEIGHT, ORDER_WEIGHT = 0.08, 0.35
+"""Moves of these kinds for each nesting move."""
 
 
 @dataclass(frozen=True)
 class Recipe:
     """How hot the search runs, and on what it spends its moves."""
 
-    order_heat: float
+    order_heat: Floats
+    nest_heat: Floats
     nest_share: float
     tour_share: float
     ramp: float
-    warmth: float
 
     @classmethod
     def of(cls, problem: Problem, start: Costed, warmth: float) -> "Recipe":
         sheets = start.plan.sheets[start.plan.slots]
-        terms, count = problem.terms, max(1, len(sheets))
+        count, material = len(sheets), sheets["price"].sum()
         busy = max(sheets["cut_s"].sum() / len(problem.lasers), sheets["work_s"].sum() / len(problem.brakes))
-        timing = max(0.0, start.cost - sheets["price"].sum() - sheets["work_cost"].sum())
-        heat = terms["setup_price"] + (TUNE[41] * timing / count if count > 1 else 0.0)
-        nests = 1.0 if count > 1 or sheets["price"].sum() > 0 else 0.0
-        tours = 0.0 if len(problem.offers) == 0 else TUNE[42] * (1.0 if sheets["price"].sum() > 0 else 20.0)
-        orders = 0.0 if count == 1 and len(problem.lasers) == len(problem.brakes) == 1 else TUNE[43]
-        if len(problem.offers) == 0 and timing <= 1e-9 and not problem.lasers["rate"].any():
-            orders = 0.0
+        timing = max(0.0, start.cost - material - sheets["work_cost"].sum())
+        scale = problem.terms["setup_price"] + (0.1 * timing / count if count > 1 else 0.0)
+        long = np.interp(sheets["jobs"].sum() / max(1, count), LONG_TOUR, (0.0, 1.0))
+        heat = scale * ORDER_HEAT ** (1 - long) * LONG_TOUR_HEAT**long
+
+        bends, choice_of_machine = len(problem.offers) > 0, len(problem.lasers) + len(problem.brakes) > 2
+        order_matters = bends or timing > 1e-9 or problem.lasers["rate"].any()
+        nests = float(count > 1 or material > 0)
+        tours = bends * (TOUR_WEIGHT + 2 * long if material > 0 else 2.0)
+        orders = ORDER_WEIGHT * (order_matters and (count > 1 or choice_of_machine))
         total = nests + tours + orders or 1.0
-        return cls(heat, nests / total, tours / total, TUNE[44] * busy, warmth)
+        return cls(warmth * heat, warmth * NEST_HEAT, nests / total, tours / total, RAMP * busy)
 
     def set(self, chain: Chain, progress: float) -> None:
-        def between(first: float, last: float) -> float:
-            return float(self.warmth * first * (last / first) ** progress)
-
         dials = chain.dials
-        dials["order_heat"] = self.order_heat * between(TUNE[45], TUNE[46])
-        dials["nest_heat"] = between(TUNE[47], TUNE[48])
-        dials["packing"] = TUNE[49] * float(np.interp(progress, (TUNE[50], TUNE[51]), (1.0, TUNE[52])))
-        dials["ramp"] = self.ramp * max(0.0, 1 - progress / TUNE[53])
+        for name, (first, last) in (("order_heat", self.order_heat), ("nest_heat", self.nest_heat)):
+            dials[name] = first ** (1 - progress) * last**progress
+        dials["packing"] = np.interp(progress, PACKING_FADES, (1.0, 0.0))
+        dials["ramp"] = self.ramp * max(0.0, 1 - progress / RAMP_ENDS)
         dials["nest_share"], dials["tour_share"] = self.nest_share, self.tour_share
 
 
-def _divide(problem: Problem, chains: list[Chain], rng: np.random.Generator) -> None:
+def _divide(chains: list[Chain], rng: np.random.Generator) -> None:
     """Give one chain a stretch of half the sheets, and the other the rest. Spare stock is shared out."""
     count = len(chains[0].plan.slots)
     low = int(np.clip(rng.integers(-count // 4, count * 3 // 4), 0, count - count // 2))
@@ -88,8 +103,7 @@ def improve(problem: Problem, start: Costed, budget: Budget, goal: float = -math
     enough = MOVES_PER_CHOICE * (int(sheets["blocks"].sum()) + len(sheets) + len(problem.offers))
     if budget.iterations is not None:
         enough = min(enough, budget.iterations * MOVES_PER_ITERATION)
-    began, seconds = time.monotonic(), budget.seconds
-    epochs = int(np.clip(budget.effort / (0.02 + 1e-4 * len(sheets)), 8, 400))
+    seconds, epochs = budget.seconds, int(np.clip(budget.effort / (0.02 + 1e-4 * len(sheets)), 8, 400))
     best, plans, moves, epoch = start, [start.plan] * THREADS, 0, 0
     with ThreadPoolExecutor(THREADS) as threads:
         while best.cost > goal and budget.seconds > 0 and moves < enough:
@@ -98,31 +112,22 @@ def improve(problem: Problem, start: Costed, budget: Budget, goal: float = -math
             for chain in chains:
                 recipe.set(chain, progress)
                 chain.dials["goal"] = goal
-            divided = plans[0] is plans[1] and len(plans[0].slots) >= TUNE[54] and rng.random() < TUNE[55]
-            if divided:
-                _divide(problem, chains, rng)
+            if divided := plans[0] is plans[1] and len(plans[0].slots) >= DIVIDED_FROM:
+                _divide(chains, rng)
             deadline = min(budget.deadline, time.monotonic() + seconds / epochs)
-            list(threads.map(lambda chain, d=deadline: chain.run_until(d, enough // epochs + 1), chains))
+            list(threads.map(partial(Chain.run_until, deadline=deadline, most=enough // epochs + 1), chains))
             moves, epoch = moves + max(chain.moves for chain in chains), epoch + 1
-            chains.sort(key=lambda chain: int(chain.dials["parity"]))
+            leader = min(chains, key=lambda chain: chain.guide)
             if divided:
                 joined = Chain(problem, _join(problem, *chains), 0, best.cost)
                 recipe.set(joined, progress)
                 joined.run(0)
-                chains.append(joined)
+                # Each half may have used up the same slack before a due time, and then the join is worse than both.
+                leader = joined if joined.guide < max(chain.guide for chain in chains) else leader
+                best = joined.best(best)
             for chain in chains:
                 best = chain.best(best)
             budget.report(best.cost)
-            leader = min(chains, key=lambda chain: chain.guide)
-            if divided and joined.guide < max(chain.guide for chain in chains[:2]) + TUNE[57] * recipe.order_heat:
-                leader = joined
-            if len(leader.plan.slots) >= TUNE[54] or epoch % max(1, int(epochs // TUNE[56])) == 0:
-                plans = [leader.plan] * THREADS
-            else:
-                plans = [chain.plan for chain in chains[:THREADS]]
-            if TUNE[59] and epoch % (epochs // 10) == 0:
-                print(
-                    f"{progress:.2f} {leader.guide:.1f} {leader.state['cost']:.1f} {best.cost:.1f} {len(leader.plan.slots)}"
-                )
-    STATS["moves"] = moves
+            together = len(leader.plan.slots) >= DIVIDED_FROM or epoch % (epochs // RESTARTS) == 0
+            plans = [leader.plan] * THREADS if together else [chain.plan for chain in chains]
     return best

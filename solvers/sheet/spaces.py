@@ -2,50 +2,52 @@
 
 import numpy as np
 
+from shopplan.solvers.kernels import Record, Records, inner
 from shopplan.solvers.sheet.bench import Bench, uniform
-from shopplan.solvers.sheet.kernels import Record, Records, inner
 from shopplan.solvers.sheet.plan import Plan, add_pieces
 from shopplan.solvers.sheet.problem import Problem
 
 
 @inner
 def _offer(spaces: Records, end: int, x0: float, y0: float, x1: float, y1: float, least: float) -> int:
-    if x1 - x0 < least or y1 - y0 < least or end == len(spaces):
-        return end
-    space = spaces[end]
+    """Write a rectangle at `end`, and count it if it is of use. Mispredicted branches are most of the cost here."""
+    space = spaces[np.uint64(end)]
     space.x0, space.y0, space.x1, space.y1 = x0, y0, x1, y1
-    return end + 1
-
-
-@inner
-def _within(space: Record, spaces: Records, low: int, high: int) -> bool:
-    x0, y0, x1, y1 = space.x0, space.y0, space.x1, space.y1
-    for i in range(low, high):
-        other = spaces[i]
-        if (other.x0 <= x0) & (other.y0 <= y0) & (other.x1 >= x1) & (other.y1 >= y1):
-            return True
-    return False
+    return end + (min(x1 - x0, y1 - y0) >= least)
 
 
 @inner
 def carve(spaces: Records, count: int, block: Record, least: float) -> int:
     """Take a block out of the free rectangles, dropping those with a side under `least`. Returns their new count."""
-    kept, end = 0, count
+    left, low, right, high = block.x0, block.y0, block.x1, block.y1
+    kept, half = 0, len(spaces) // 2
+    hit = half
     for i in range(count):
+        space = spaces[i]
+        apart = (space.x0 >= right) | (space.x1 <= left) | (space.y0 >= high) | (space.y1 <= low)
+        spaces[np.uint64(hit)] = space
+        spaces[np.uint64(kept)] = spaces[np.uint64(hit)]
+        kept, hit = kept + apart, hit + 1 - apart
+    end = kept
+    for i in range(half, hit):
         x0, y0, x1, y1 = spaces[i].x0, spaces[i].y0, spaces[i].x1, spaces[i].y1
-        if (x0 >= block.x1) | (x1 <= block.x0) | (y0 >= block.y1) | (y1 <= block.y0):
-            spaces[kept] = spaces[i]
-            kept += 1
-        else:
-            end = _offer(spaces, end, x0, y0, block.x0, y1, least)
-            end = _offer(spaces, end, block.x1, y0, x1, y1, least)
-            end = _offer(spaces, end, x0, y0, x1, block.y0, least)
-            end = _offer(spaces, end, x0, block.y1, x1, y1, least)
-    for i in range(count, end):
-        if not _within(spaces[i], spaces, 0, kept) and not _within(spaces[i], spaces, i + 1, end):
-            spaces[kept] = spaces[i]
-            kept += 1
-    return kept
+        if end + 4 < half:
+            end = _offer(spaces, end, x0, y0, left, y1, least)
+            end = _offer(spaces, end, right, y0, x1, y1, least)
+            end = _offer(spaces, end, x0, y0, x1, low, least)
+            end = _offer(spaces, end, x0, high, x1, y1, least)
+    i = kept
+    while i < end:
+        space, holders = spaces[np.uint64(i)], 0
+        x0, y0, x1, y1 = space.x0, space.y0, space.x1, space.y1
+        for j in range(end):
+            other = spaces[j]
+            holders += (other.x0 <= x0) & (other.y0 <= y0) & (other.x1 >= x1) & (other.y1 >= y1)
+        within = holders > 1
+        end -= within
+        spaces[np.uint64(i)] = spaces[np.uint64(end if within else i)]
+        i += 1 - within
+    return end
 
 
 @inner
@@ -66,7 +68,6 @@ def best_spot(b: Bench, k: int, line: Record, count: int, side: float, spot: Rec
     Returns its misfit, about 0 to 1, or infinity when no piece fits.
     """
     spaces, style, best = b.spaces[k], b.style, np.inf
-    count = min(count, style.most)
     for i in range(b.opened[k].spaces):
         space = spaces[i]
         length, width = space.x1 - space.x0, space.y1 - space.y0

@@ -12,7 +12,7 @@ from shopplan.solvers.sheet.construct import dispatch, fill
 from shopplan.solvers.sheet.plan import Plan, gather, set_order
 from shopplan.solvers.sheet.problem import NONE, Problem
 
-LASER, BRAKE, LAYOUTS = 1, 2, 4
+LASER, BRAKE, LAYOUTS, STRICTLY = 1, 2, 4, 8
 """What `dispatch` is to choose for a sheet."""
 EVERYTHING = LASER | BRAKE | LAYOUTS
 LOYALTY = 8.0
@@ -65,7 +65,7 @@ class Starter:
         return np.asarray(((np.cumsum(sizes) - sizes / 2) / sizes.sum() * count).astype(np.int64)[rank])
 
     def build(self, waves: Ints, within: Floats, apart: bool = False, loyalty: float = LOYALTY) -> Costed:
-        """Nest wave by wave, in a wave by `within` and then large pieces first. `apart` gives waves their own sheets."""
+        """Nest wave by wave, then by `within`, then large pieces first. `apart` gives waves their own sheets."""
         problem, lines = self.problem, self.problem.lines
         released = np.ceil(lines["release"] / 3600)
         order = np.lexsort((-lines["area"], within, waves, released, lines["material"]))
@@ -86,10 +86,10 @@ class Starter:
         ]
         return gather(self.problem, parts)
 
-    def dispatched(self, plan: Plan, loyalty: float) -> Costed:
+    def dispatched(self, plan: Plan, loyalty: float, what: int = EVERYTHING) -> Costed:
         """Give sheets brakes, put them in the order in which the brakes need them, and give them lasers."""
         problem, bench = self.problem, bench_for(self.problem, plan)
-        todo = np.full(len(plan.sheets), EVERYTHING)
+        todo = np.full(len(plan.sheets), what)
         if problem.lines["release"].any() or plan.sheets["release"].any():
             dispatch(problem, plan, bench, self.wanted, loyalty, todo)
             set_order(plan, plan.slots[np.argsort(_earliest(problem, plan), kind="stable")])
@@ -130,7 +130,8 @@ class Starter:
             *([self.waves(8, True)] if np.isfinite(problem.lines["due"]).any() else []),
         ]
         first, waves = min(((self.build(waves, by_layout), waves) for waves in choices), key=lambda pair: pair[0].cost)
-        yield first
+        strict = self.dispatched(gather(problem, [(first.plan, first.plan.slots)]), LOYALTY, EVERYTHING | STRICTLY)
+        yield min(first, strict, key=lambda plan: plan.cost)
         if len(problem.offers):
             yield self.build(waves, np.where(self.wanted == NONE, np.inf, _nearest_first(problem, layouts)[layouts]))
         yield self.build(waves, np.arange(count, dtype=float))
@@ -169,7 +170,7 @@ def _earliest(problem: Problem, plan: Plan) -> Floats:
 
 def begin_as_bound(problem: Problem, plan: Plan, todo: Ints) -> None:
     """Put first what brakes are bound to begin with: a half-bent sheet, or a use of a layout just mounted."""
-    leading = [slot for slot in plan.slots[plan.sheets["pinned"][plan.slots] != NONE]]
+    leading = list(plan.slots[plan.sheets["pinned"][plan.slots] != NONE])
     for slot in leading:
         plan.sheets["brake"][slot] = plan.sheets["pinned"][slot]
     for brake in np.flatnonzero(problem.brakes["must_use"]):

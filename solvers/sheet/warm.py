@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 
+from shopplan.solvers.kernels import record, records
 from shopplan.solvers.sheet import problem as types
 from shopplan.solvers.sheet.anneal import anneal
 from shopplan.solvers.sheet.bench import bench_for
 from shopplan.solvers.sheet.construct import dispatch, fill
-from shopplan.solvers.sheet.kernels import record, records
 from shopplan.solvers.sheet.plan import empty_plan
 from shopplan.solvers.sheet.problem import Problem
 
@@ -17,12 +17,22 @@ from shopplan.solvers.sheet.problem import Problem
 def load_kernels() -> None:
     """Run each entry on a problem with nothing in it."""
     flags, none = np.zeros((0, 0), bool), np.zeros(0, np.int64)
+    machines = records(0, types.MACHINE)
     problem = Problem(
-        record(types.TERMS),
-        *(records(0, kind) for kind in (types.LINE, types.OFFER, types.LAYOUT)),
-        np.zeros(0),
-        *(records(0, kind) for kind in (types.STOCK, types.MATERIAL, types.MACHINE, types.MACHINE, types.WINDOW)),
-        *(np.zeros((0, 0)), flags, flags, flags),
+        terms=record(types.TERMS),
+        lines=records(0, types.LINE),
+        offers=records(0, types.OFFER),
+        layouts=records(0, types.LAYOUT),
+        changeovers=np.zeros(0),
+        stocks=records(0, types.STOCK),
+        materials=records(0, types.MATERIAL),
+        lasers=machines,
+        brakes=machines,
+        windows=records(0, types.WINDOW),
+        cut_s=np.zeros((0, 0)),
+        can_cut=flags,
+        can_bend=flags,
+        can_mount=flags,
     )
     plan = empty_plan(problem, 0, 0)
     bench = bench_for(problem, plan)

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from shopplan.solvers.arrays import Floats
-from shopplan.solvers.sheet.kernels import Records, records
+from shopplan.solvers.kernels import Records, records
 from shopplan.solvers.sheet.problem import LAYOUT, MACHINE, MATERIAL, STOCK, UNIT, WINDOW
 from shopplan.tasks.calendars import HORIZON_S, Calendar
 from shopplan.tasks.sheet.catalog import Catalog, Grade, Row

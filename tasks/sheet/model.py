@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from shopplan.solvers.arrays import Bools, Floats, Ints
+from shopplan.solvers.kernels import Record, Records, record, records
 from shopplan.solvers.sheet.bounds import short_setup
-from shopplan.solvers.sheet.kernels import Record, Records, record, records
 from shopplan.solvers.sheet.plan import Plan, empty_plan, set_order
 from shopplan.solvers.sheet.problem import EMPTY_BED, LINE, NONE, OFFER, OPEN_END, TERMS, UNIT, Problem
 from shopplan.tasks.punching import piece_seconds

@@ -1,4 +1,4 @@
-"""How the search's hot loops are compiled.
+"""How the hot loops of the larger searches are compiled.
 
 Numba passes a named tuple field by field and counts references to each of its arrays, which in small functions costs
 more than their work. So an `entry` takes the tuples from Python, and hands `inner` functions a pointer to each.
@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import cgutils, types
+from numba.core.compiler import Compiler
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -22,7 +23,25 @@ Record = Any
 Records = Any
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+
+
+class _InnerCompiler(Compiler):
+    """Leaves machine code and whole-module optimisation to the entry that links the function in.
+
+    Numba would do both again at each level of calls, for everything below it, which doubles the time to compile.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        self.state.flags.no_compile = True
+        library._optimize_final_module = library._finalize_specific = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        result = super().compile_extra(function)
+        handle = [function].index  # Numba knows a function by a builtin of its own, which nothing calls here
+        self.state.targetctx.insert_user_function(handle, result.fndesc, [library])
+        return result._replace(entry_point=handle)
 
 
 def entry(function: F) -> F:
@@ -35,7 +54,7 @@ def inner(function: F) -> F:
 
     Its scalars take their annotated types, so it is compiled once and not for each constant or integer width.
     """
-    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(**_INNER_OPTIONS, pipeline_class=_InnerCompiler)(function)
     scalars = [_SCALARS.get(kind) for name, kind in function.__annotations__.items() if name != "return"]
     template_for = compiled.get_call_template
 
@@ -83,7 +102,7 @@ class _PointerModel(models.PrimitiveModel):
 class _PointerFields(AttributeTemplate):
     key = _Pointer
 
-    def generic_resolve(self, kind: _Pointer, name: str) -> Any:
+    def generic_resolve(self, kind: _Pointer, name: str) -> Any:  # type: ignore[override]
         return kind.target[kind.target.fields.index(name)] if name in kind.target.fields else None
 
 
