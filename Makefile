@@ -4,8 +4,8 @@ VENV ?= .venv
 WORKERS ?= 2
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
-# pip compiles on one core; this uses all. Some packages ship templates that are not valid Python, which is no failure.
-BYTECODE := @$(BIN)/python -W ignore -m compileall -qq -j 0 $(VENV)/lib app flows schemas solvers tasks || true
+# Python compiles what it imports, which is a third of what pip would.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test dev kernels lint types clean
 
@@ -13,7 +13,7 @@ demo: $(VENV)/.installed
 	$(BIN)/shopplan demo
 
 test: kernels
-	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile -rs $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 dev: $(VENV)/.dev
 
@@ -39,13 +39,11 @@ $(BIN)/python:
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing shopplan into $(VENV); this takes a few minutes, once."
 	$(INSTALL) --editable .
-	$(BYTECODE)
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing shopplan and its test tools into $(VENV); this takes a few minutes, once."
 	$(INSTALL) --editable '.[dev]'
-	$(BYTECODE)
 	@touch $@ $(VENV)/.installed
 
 # Compiled here once, or every test worker would. Numba misses a changed callee in another file, so its cache goes first.

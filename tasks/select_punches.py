@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +49,16 @@ def select_punches(shop: Shop, budget: Budget) -> Outcome[Tables]:
     ]
     status = "optimal" if all(selection.proved for selection in found.values()) else "feasible"
     return Outcome(tables, "; ".join(notes) or "no laser has a rack", status)
+
+
+def without_idle_changes(shop: Shop, tables: Tables, working: Collection[str]) -> Tables:
+    """A laser to which the search gave no sheet keeps the rack that it has."""
+    busy = {*working, *shop.carry.kept["operations"]["machine_id"]}
+    slots, names = dict(shop.plant["machines"]["machine_id", "rack_slots"].rows()), shop.plant["punches"]["tool_id"]
+    idle = sorted(set(tables["rack_changes"]["machine_id"]) - busy)
+    left = tooling_tables(shop, {name: Tooling(usable(loaded_rack(shop, name), slots[name], names)) for name in idle})
+    others = ~pl.col("machine_id").is_in(pl.Series(idle, dtype=pl.String).implode())
+    return {name: pl.concat([rows.filter(others), left[name]]) for name, rows in tables.items()}
 
 
 def _select(shop: Shop, laser: Mapping[str, Any], budget: Budget) -> _Selection:

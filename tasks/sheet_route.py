@@ -15,7 +15,7 @@ from shopplan.tasks.assign_layouts import assign_layouts
 from shopplan.tasks.calendars import HORIZON_DAYS
 from shopplan.tasks.group_sheets import group_sheets, plan_conventionally, resume_sheets
 from shopplan.tasks.reserve_stock import reserve_stock
-from shopplan.tasks.select_punches import select_punches
+from shopplan.tasks.select_punches import select_punches, without_idle_changes
 from shopplan.tasks.sequence_sheets import improve_plan, sequence_sheets
 from shopplan.tasks.sheet.model import Model, model_of
 from shopplan.tasks.sheet.tables import nest_tables, timetable
@@ -44,6 +44,7 @@ def plan_sheets(shop: Shop, budget: Budget, run: Runner) -> RoutePlan:
             break
         left_out |= {model.lines[line].key: NO_TIME for line in sorted(endless)[len(endless) // 2 :]}
     operations = dated(shop, times.operations)
+    punching = without_idle_changes(shop, punching, set(operations["machine_id"]))
     tables = {**punching, **nest_tables(model, plan), "operations": operations}
     tables["stations"] = run(stations.place_stations, shop, operations, budget)
     cost = times.cost(plan)

@@ -25,5 +25,10 @@ def pytest_configure(config):
         os.environ[name] = str(home / folder)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/flows/", "tests/app/test_replanning")))
+
+
 def pytest_addoption(parser):
     parser.addoption("--require-browser", action="store_true", help="fail, not skip, where Chromium is missing")

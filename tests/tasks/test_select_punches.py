@@ -9,7 +9,7 @@ from shopplan.frames import frame_of
 from shopplan.schemas import OUTPUTS
 from shopplan.solvers.budget import Budget
 from shopplan.tasks.punching import piece_seconds
-from shopplan.tasks.select_punches import select_punches
+from shopplan.tasks.select_punches import select_punches, without_idle_changes
 from shopplan.tasks.shop import Carry, CutSheet, no_tables
 from tests.builders import START, make_shop
 
@@ -80,6 +80,15 @@ def test_the_rack_is_the_best_of_all_racks():
         hole_tools = select_punches(shop, Budget.of(iterations=0)).value["hole_tools"]
         without, with_rack = (sum(piece_seconds(shop, rows, "L").values()) for rows in (hole_tools.clear(), hole_tools))
         assert without - with_rack == pytest.approx(max(map(saved, itertools.combinations(punches, 2))))
+
+
+@pytest.mark.parametrize(("working", "changes", "idle"), [(["L"], [("L", 1, "D8", "D5")], []), ([], [], ["D8"])])
+def test_a_laser_with_no_sheet_keeps_its_rack(working, changes, idle):
+    """Nobody is sent to change punches on a machine that will stand still."""
+    shop = shop_with([hole("A", 5)], [5, 8], loaded_punches=[{"machine_id": "L", "position": 1, "tool_id": "D8"}])
+    found = without_idle_changes(shop, select_punches(shop, Budget.of(iterations=0)).value, working)
+    assert (found["rack_changes"].rows(), found["idle_punches"]["tool_id"].to_list()) == (changes, idle)
+    assert found["hole_tools"].height == len(working)
 
 
 def test_a_hole_is_punched_only_where_that_saves_time():
