@@ -86,6 +86,7 @@ async def deployments(service: Service, times: Timetable) -> list[RunnerDeployme
 
 
 async def _serve(service: Service, times: Timetable, server: OwnServer | None, say: Callable[[str], None]) -> None:
+    logging.getLogger("prefect.runner").addFilter(_worth_logging)
     runner = Runner(name=service.name, limit=1, prefetch_seconds=0)
     ids = await _register(runner, service, times)
     say(f"{times}\nReports go to {service.parameters['report']}")
@@ -105,6 +106,11 @@ async def _serve(service: Service, times: Timetable, server: OwnServer | None, s
         polling.cancel()
         await asyncio.wait([polling])
     polling.result()
+
+
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """Pausing the schedules is part of every stop."""
+    return record.levelno > logging.INFO or "deployments" not in record.getMessage()
 
 
 async def _register(runner: Runner, service: Service, times: Timetable) -> list[UUID]:

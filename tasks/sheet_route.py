@@ -1,13 +1,15 @@
 """The sheet route: its stages, and their shares of the budget."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import polars as pl
 
 from shopplan.solvers import splp
 from shopplan.solvers.budget import Budget
+from shopplan.solvers.sheet.chain import Costed
 from shopplan.solvers.sheet.plan import Plan
+from shopplan.solvers.sheet.problem import Problem
 from shopplan.solvers.sheet.starts import Starter
 from shopplan.solvers.sheet.warm import load_kernels
 from shopplan.tasks import place_stations as stations
@@ -26,6 +28,9 @@ REPLAN_WARMTH = 0.1
 """A replan searches cooler, to stay near the plan that people already hold."""
 NO_TIME = f"its machines are not open long enough in the next {HORIZON_DAYS // 366} years: see shifts and closures"
 
+Finish = Callable[[Problem, Costed, float, Budget, Runner], Costed]
+"""Spends the rest of the budget on a fresh plan, given a lower bound."""
+
 
 def warm_up() -> None:
     load_kernels()
@@ -33,11 +38,15 @@ def warm_up() -> None:
     stations.warm_up()
 
 
-def plan_sheets(shop: Shop, budget: Budget, run: Runner) -> RoutePlan:
+def finish_here(problem: Problem, start: Costed, bound: float, budget: Budget, run: Runner) -> Costed:
+    return run(improve_plan, problem, start, bound, 1.0, budget)
+
+
+def plan_sheets(shop: Shop, budget: Budget, run: Runner, finish: Finish = finish_here) -> RoutePlan:
     punching = run(select_punches, shop, budget)
     left_out: dict[LineKey, str] = {}
     while True:
-        model, plan, bound, conventional = _search(shop, punching["hole_tools"], left_out, budget, run)
+        model, plan, bound, conventional = _search(shop, punching["hole_tools"], left_out, budget, run, finish)
         times = timetable(model, plan)
         endless = [line for line, ready in times.ready.items() if ready == math.inf]
         if not endless:
@@ -52,7 +61,7 @@ def plan_sheets(shop: Shop, budget: Budget, run: Runner) -> RoutePlan:
 
 
 def _search(
-    shop: Shop, hole_tools: pl.DataFrame, left_out: Mapping[LineKey, str], budget: Budget, run: Runner
+    shop: Shop, hole_tools: pl.DataFrame, left_out: Mapping[LineKey, str], budget: Budget, run: Runner, finish: Finish
 ) -> tuple[Model, Plan, float, float | None]:
     model, admitted = run(reserve_stock, model_of(shop, hole_tools, left_out), budget.share(0.5))
     if not model.served.any():
@@ -66,5 +75,5 @@ def _search(
     conventional = run(plan_conventionally, starter)
     start = run(group_sheets, starter, conventional, budget.share(0.02))
     start = run(sequence_sheets, starter, start, budget.share(0.02))
-    best = run(improve_plan, model.problem, start, bound, 1.0, budget)
+    best = finish(model.problem, start, bound, budget, run)
     return model, best.plan, bound, conventional.cost

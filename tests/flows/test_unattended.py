@@ -13,7 +13,6 @@ from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
-import httpx
 import psutil
 import pytest
 
@@ -44,6 +43,8 @@ def write_shifts(plant, start):
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     """Its shift is half a day away, so that no run falls due by chance."""
+    from prefect.client.base import PrefectHttpxSyncClient
+
     folder = tmp_path_factory.mktemp("served")
     start = datetime.now(ZONE) + timedelta(hours=12)
     plant, db = hurried_plant(folder, f"{start:%H:%M}"), folder / "plans.duckdb"
@@ -52,7 +53,8 @@ def served(tmp_path_factory):
         process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=log, encoding="utf-8", start_new_session=True)
     try:
         url = next(line.split()[-1] for line in process.stdout if "UI is at" in line)
-        with httpx.Client(base_url=f"{url}/api", timeout=60, trust_env=False) as api:
+        # Prefect's client, because the server asks for a retry whenever its SQLite is busy.
+        with PrefectHttpxSyncClient(base_url=f"{url}/api", timeout=60, trust_env=False) as api:
             yield SimpleNamespace(
                 api=api, url=url, plant=plant, db=db, start=start, process=process, log=folder / "log"
             )
@@ -265,6 +267,19 @@ def test_several_plants_share_a_cluster(cluster, tmp_path):
         assert "1 of 1 searches" in load_run(result.db).records["stages"].filter(stage="search_on_cluster")["note"][0]
 
 
+def test_a_large_plant_is_nested_by_material_groups(cluster, tmp_path, monkeypatch):
+    """Each stage gains on the last, the run is repeatable, and no worker compiles for the arrays that it is sent."""
+    monkeypatch.setattr("shopplan.flows.cluster.GROUPED_FROM", 50)
+    one, two = (shopplan.plan(PLANTS / "small", tmp_path / "db", iterations=300, dask=cluster.address) for _ in "12")
+    stages = {row["stage"]: row for row in load_run(one.db).records["stages"].to_dicts()}
+    before, nested, searched = (stages[name] for name in ("sequence_sheets", "nest_on_cluster", "search_on_cluster"))
+    assert before["cost"] > nested["cost"] > searched["cost"] == pytest.approx(one.cost)
+    assert (nested["note"], one.cost) == ("4 of 4 material groups came back", two.cost)
+    assert "2 of 2" in searched["note"]
+    versions = cluster.client.run(lambda: len(sys.modules["shopplan.solvers.sheet.anneal"].anneal.signatures))
+    assert list(versions.values()) == [1, 1]
+
+
 def test_a_worker_lost_midway_changes_nothing(cluster, tmp_path):
     """Its search is made again by the other worker, and the best of the seeds is published."""
     plant, iterations = PLANTS / "small", 300
@@ -289,12 +304,14 @@ def test_a_worker_lost_midway_changes_nothing(cluster, tmp_path):
     assert len(cluster.client.nthreads()) == 1
 
 
-def test_with_every_worker_lost_this_machine_searches(cluster, tmp_path):
+@pytest.mark.parametrize("grouped_from", [1, 500])
+def test_with_every_worker_lost_this_machine_searches(cluster, tmp_path, monkeypatch, grouped_from):
     """The shop gets its plan, and is told."""
+    monkeypatch.setattr("shopplan.flows.cluster.GROUPED_FROM", grouped_from)
     for worker in cluster.workers.values():
         worker.kill()
     updates = []
-    asked = {"iterations": 20, "dask": cluster.address, "progress": updates.append}
+    asked = {"iterations": 20, "dask": cluster.address, "searches": 2, "progress": updates.append}
     assert shopplan.plan(PLANTS / "paper-brake", tmp_path / "plans.duckdb", **asked).cost == pytest.approx(411)
     assert any("this machine searches" in (update.message or "") for update in updates)
 
@@ -313,5 +330,7 @@ def test_ctrl_c_stops_serving_in_the_middle_of_a_run(served):
     said = served.process.communicate(timeout=120)[0]
     assert (served.process.returncode, said.splitlines()[-1]) == (0, "Stopped.")
     assert until(lambda: all(not child.is_running() or child.status() == psutil.STATUS_ZOMBIE for child in children))
-    assert "Traceback" not in served.log.read_text(encoding="utf-8")
+    log = served.log.read_text(encoding="utf-8")
+    assert "Traceback" not in log
+    assert "Pausing" not in log
     assert current_run_id(served.db) == 1
