@@ -63,7 +63,7 @@ def _print_tables(read: inputs.Inputs) -> None:
         for note in others:
             typer.echo(f"{'':<{width + 19}}{note}")
     if empty := [table.name for table in read.tables if table not in filled]:
-        typer.echo(f"  no rows in {', '.join(empty)}")
+        typer.echo(f"  empty or absent: {', '.join(empty)}")
 
 
 def _print_notices(notices: Iterable[Fault]) -> None:
