@@ -13,6 +13,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _SOLVERS = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*from shopplan\.solvers([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -90,3 +91,9 @@ class _Storage(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Load machine code. Numba would first import all that it needs to compile, which takes longer than loading."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)

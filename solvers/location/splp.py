@@ -8,11 +8,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from shopplan.solvers.common.arrays import Bools, Floats, Ints
 from shopplan.solvers.common.budget import Budget
+from shopplan.solvers.common.graphs import components
 from shopplan.solvers.common.highs import Programme
 from shopplan.solvers.common.kernels import entry, inner
 
@@ -271,9 +270,8 @@ def _choose(offers: _Offers, is_open: Bools) -> Ints:
 def _prove(offers: _Offers, choice: Ints, dual: Floats, slack: Floats, budget: Budget) -> float:
     """Improve `choice` in HiGHS, the smallest component first, and return the bound."""
     # Sites that share a client are in one component.
-    sites = len(slack)
-    links = coo_array((np.ones(len(offers.site)), (offers.site[choice][offers.client], offers.site)), (sites, sites))
-    count, component_of_site = connected_components(links, directed=False)
+    component_of_site = components(len(slack), offers.site[choice][offers.client], offers.site)
+    count = int(component_of_site.max()) + 1
     component_of_client = component_of_site[offers.site[choice]]
     component_of_offer = component_of_site[offers.site]
     used = np.unique(offers.site[choice])

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from shopplan.solvers.common.arrays import Floats, Ints
 from shopplan.solvers.common.budget import Budget
+from shopplan.solvers.common.graphs import components
 from shopplan.solvers.punching.intervals import best_choices, coverable, tool_selection, undominated
 from shopplan.solvers.punching.milp import Rack, best_by_milp
 from shopplan.solvers.punching.sizes import ROUND, Fits, Sizes, covered, fits_of, lies_inside
@@ -73,7 +73,7 @@ def best_racks(fits: Fits, weights: Floats, limit: int) -> list[Ints]:
     so each gets a curve of its own by MILP, and the slots are then divided among the curves.
     """
     fits, weights, tools = _useful(fits, weights)
-    _, groups = connected_components(fits.T @ fits, directed=False)
+    groups = components(len(tools), *(fits.T @ fits).nonzero())
     group_of = groups[fits.indices[fits.indptr[:-1]]]
     with_gaps = np.unique(group_of[_span(fits) != np.diff(fits.indptr)])
     racks = _curve(fits, weights * ~np.isin(group_of, with_gaps), limit)

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
-from scipy.optimize import linear_sum_assignment
+from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
 
 from shopplan.solvers.common.arrays import Floats, Ints
 from shopplan.solvers.common.budget import Budget
 
 # The seconds that each method needs before it looks at the clock or gains anything. With less, it is skipped.
-ASSIGNMENT_S_PER_ARC = 1e-7
+ASSIGNMENT_S_PER_ARC = 4e-7
 ROUTING_S = 0.005
 ROUTING_S_PER_ARC = 1e-6
 CIRCUIT_S = 0.02
@@ -34,6 +34,8 @@ ALWAYS_ASSIGNED = 200
 """Up to this many nodes, the assignment problem is solved even when there is no time left."""
 MOST_STEPS = 1e7
 """The integer solvers get costs that are rounded down to at most this many steps."""
+MOST_ASSIGNMENT_STEPS = 1e10
+"""The assignment solver loses little time to finer steps, and so its bound is all but exact."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,29 @@ class TourResult:
     """No tour costs less."""
     status: str
     """It is `optimal` or `feasible`."""
+
+
+class _Rounded(NamedTuple):
+    """Costs in whole steps. Every tour pays the cheapest way out of each node, so only the rest is rounded."""
+
+    steps: Ints
+    step: float
+    """What one step costs."""
+    unavoidable: float
+
+    @classmethod
+    def of(cls, cost: Floats, most_steps: float) -> "_Rounded":
+        leaving = cost.min(axis=1)
+        excess = cost - leaving[:, None]
+        np.fill_diagonal(excess, 0.0)
+        scale = 10.0 ** math.floor(math.log10(most_steps / max(excess.max(), 1e-9)))
+        steps = np.floor(excess * scale + 1e-6).astype(np.int64)
+        divisor = max(1, int(np.gcd.reduce(steps, axis=None)))
+        return cls(steps=steps // divisor, step=divisor / scale, unavoidable=float(leaving.sum()))
+
+    def bound(self, least_steps: float) -> float:
+        """Turn a bound in steps into one in cost."""
+        return self.unavoidable + least_steps * self.step
 
 
 class _Circuit(NamedTuple):
@@ -109,6 +134,17 @@ def _order_of(successor: Ints) -> Ints:
     return _cycle(successor, 0)[:-1]
 
 
+def _assignment(cost: Floats) -> tuple[Ints, float]:
+    """Give each node another as its successor, for the least cost. Return the successors, and that cost as a bound."""
+    rounded = _Rounded.of(cost, MOST_ASSIGNMENT_STEPS)
+    tails, heads = np.nonzero(np.isfinite(cost))
+    solver = SimpleLinearSumAssignment()
+    solver.add_arcs_with_cost(tails, heads, rounded.steps[tails, heads])
+    if (status := solver.solve()) != solver.OPTIMAL:
+        raise ArithmeticError(f"the assignment problem of {len(cost)} nodes ended as {status}")
+    return np.array([solver.right_mate(node) for node in range(len(cost))]), rounded.bound(solver.optimal_cost())
+
+
 def _first_tour(cost: Floats, budget: Budget) -> tuple[Ints, float]:
     """Return a tour and a bound: from the assignment problem or, with no time for that, from nearest neighbours."""
     if len(cost) > ALWAYS_ASSIGNED and budget.effort < ASSIGNMENT_S_PER_ARC * cost.size:
@@ -116,11 +152,10 @@ def _first_tour(cost: Floats, budget: Budget) -> tuple[Ints, float]:
         leaving = cost.min(axis=1)
         entering = (cost - leaving[:, None]).min(axis=0)
         return _nearest_neighbours(cost), float(leaving.sum() + entering.sum())
-    nodes, successor = linear_sum_assignment(cost)
-    bound = float(cost[nodes, successor].sum())
+    successor, bound = _assignment(cost)
 
     # Karp's patching joins each further cycle to the tour, by the cheapest exchange of two nodes' successors.
-    in_tour = np.isin(nodes, _cycle(successor, 0))
+    in_tour = np.isin(np.arange(len(cost)), _cycle(successor, 0))
     while not in_tour.all():
         tour = np.flatnonzero(in_tour)
         cycle = _cycle(successor, int(in_tour.argmin()))
@@ -152,21 +187,15 @@ def _improve(cost: Floats, order: Ints, bound: float, budget: Budget) -> tuple[I
     """Return a tour and a bound that are at least as good, by the methods for which there is time."""
     if budget.effort < ROUTING_S + ROUTING_S_PER_ARC * cost.size:
         return order, bound
-    # Every tour pays the cheapest way out of each node, so only the rest has to be rounded to whole steps.
-    leaving = cost.min(axis=1)
-    excess = cost - leaving[:, None]
-    np.fill_diagonal(excess, 0.0)
-    scale = 10.0 ** math.floor(math.log10(MOST_STEPS / max(excess.max(), 1e-9)))
-    steps = np.floor(excess * scale + 1e-6).astype(np.int64)
-    divisor = max(1, int(np.gcd.reduce(steps, axis=None)))
-    steps //= divisor
+    rounded = _Rounded.of(cost, MOST_STEPS)
+    steps = rounded.steps
 
     if budget.effort < CIRCUIT_S + CIRCUIT_S_PER_ARC * cost.size + _loading_seconds(budget):
         return _shorter(cost, order, _guided_local_search(steps, order, budget, most_tours=2**62)), bound
     order = _shorter(cost, order, _guided_local_search(steps, order, budget.share(0.25), most_tours=len(cost)))
     circuit = _solve_circuit(steps, order, budget)
     order = _shorter(cost, order, circuit.order)
-    bound = max(bound, float(leaving.sum()) + circuit.bound_steps * divisor / scale)
+    bound = max(bound, rounded.bound(circuit.bound_steps))
     length = _length(cost, order)
     # What the rounding hides is too small to deny the proof, unless one huge cost has made the steps coarse.
     if circuit.proved and length - bound <= 1e-5 * abs(length):

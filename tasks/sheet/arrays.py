@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from shopplan.model.calendars import HORIZON_S, Calendar
 from shopplan.model.costs import late_rate, machine_rate
 from shopplan.model.shop import Line, Shop
 from shopplan.solvers.common.arrays import Floats
 from shopplan.solvers.common.clock import WINDOW, calendar_windows
+from shopplan.solvers.common.graphs import components
 from shopplan.solvers.common.kernels import Records, records
 from shopplan.solvers.sheet.problem import EMPTY_BED, LAYOUT, LINE, MACHINE, MATERIAL, OPTION, STOCK, UNIT
 from shopplan.tasks.sheet.catalog import Catalog, Grade, Row, grade_of
@@ -105,8 +104,7 @@ def layout_arrays(shop: Shop, used: set[str]) -> LayoutArrays:
     old = listed["old"].to_numpy()
     new = listed["new"].to_numpy()
 
-    links = coo_array((np.ones(listed.height), (old, new)), (count, count))
-    family = connected_components(links, directed=False)[1]
+    family = components(count, old, new)
     by_family = np.argsort(family, kind="stable")
     renumbered = np.argsort(by_family)
     family_sizes = np.bincount(family)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from shopplan.solvers.common import cache
+from shopplan.tasks.routes import ALL_KERNELS, IN_THIS_PROCESS
 
 KERNEL = """
 from shopplan.solvers.common.kernels import entry, inner
@@ -49,3 +50,18 @@ def test_a_changed_callee_in_another_file_takes_effect(tmp_path, named_folder):
     (solvers / "constants.py").write_text("BASE = 20\n")
     assert answer_and_cache_hits() == (22, 0)
     assert any((tmp_path / "cache" if named_folder else solvers).rglob("*.nbi"))
+
+
+LOAD_ALL = """
+import sys
+from shopplan.tasks.routes import ALL_KERNELS, IN_THIS_PROCESS
+IN_THIS_PROCESS.warm_up(["sheet"])
+print(*(name for name in ("scipy.linalg", "scipy.optimize", "numba.np.linalg") if name in sys.modules))
+IN_THIS_PROCESS.warm_up(ALL_KERNELS)
+"""
+
+
+def test_kernels_load_and_run_without_what_compiling_needs():
+    """A symbol that only Numba's compiler registers would abort the process. Slow imports would delay every plan."""
+    IN_THIS_PROCESS.warm_up(ALL_KERNELS)
+    assert subprocess.check_output([sys.executable, "-c", LOAD_ALL], text=True).split() == []

@@ -44,7 +44,7 @@ def test_search_improves_repeats_and_keeps_a_good_start():
 def test_a_large_tour_with_no_time():
     """With no time for the assignment problem there is still a whole tour, and a weaker bound."""
     cost = plane(0, 250)
-    hurried, patched = solve_tsp(cost, None, Budget(deadline=0)), solve_tsp(cost, None, Budget(iterations=10))
+    hurried, patched = solve_tsp(cost, None, Budget(deadline=0)), solve_tsp(cost, None, Budget(iterations=40))
     assert sorted(hurried.order) == list(range(1, 250))
     assert 0 < hurried.bound < patched.bound < patched.cost
 
