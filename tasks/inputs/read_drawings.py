@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections import defaultdict
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from shopplan.readers.drawings.blank import UNIT_NAMES, Blank, Typed, blank_of, 
 from shopplan.readers.drawings.cache import read_bytes
 from shopplan.readers.drawings.errors import DrawingError
 from shopplan.readers.drawings.finding import Finder
+from shopplan.readers.drawings.helpers import Request, with_help
 from shopplan.readers.drawings.pattern import RARE_UNIT_MM, UNIT_MM
 from shopplan.readers.drawings.rows import Row, extended
 from shopplan.store.staging import staged
@@ -42,8 +44,9 @@ def read_drawings(plant: Plant) -> Outcome[Plant]:
         return Outcome(plant, "no drawings")
     reading = _Drawings(plant, finder)
     rows = parts.to_dicts()
-    for row in rows:
-        if row["part_id"] is not None and row["route"] == "sheet":
+    sheet_parts = [row for row in rows if row["part_id"] is not None and row["route"] == "sheet"]
+    with closing(with_help(sheet_parts, reading.request_of, plant.settings)) as in_turn:
+        for row in in_turn:
             reading.read(row)
     filled = parts.with_columns(pl.Series(name, [row[name] for row in rows], parts[name].dtype) for name in MEASURES)
     result = replace(
@@ -73,26 +76,34 @@ class _Drawings:
         self.drawn: set[str] = set()
         self.digest = hashlib.sha256()
 
+    def request_of(self, row: Row) -> Request | None:
+        """Return the drawing of a row of `parts`, if it has one. Raises `DrawingError` if two files may be meant."""
+        path, number = self._find(row)
+        if path is None:
+            return None
+        typed = Typed(
+            length=_usable(row["length"]),
+            width=_usable(row["width"]),
+            rotate=row["rotate"] is not False,
+            thickness=_usable(row["thickness"]),
+            number=number,
+        )
+        return Request(path, typed)
+
     def read(self, row: Row) -> None:
         """Read the drawing of a row of `parts`, if it has one, and fill in that row."""
         part = row["part_id"]
         file = f"of {part}"
         try:
-            path, number = self._find(row)
-            if path is None or part in self.drawn:
+            request = self.request_of(row)
+            if request is None or part in self.drawn:
                 return
+            path, typed = request
             file = self.finder.label(path)
             data = read_bytes(path, self.settings.drawings)
             self.digest.update(part.encode() + data)
-            typed = Typed(
-                length=_usable(row["length"]),
-                width=_usable(row["width"]),
-                rotate=row["rotate"] is not False,
-                thickness=_usable(row["thickness"]),
-                number=number,
-            )
-            if number is not None:
-                file += f"#{number}"
+            if typed.number is not None:
+                file += f"#{typed.number}"
             blank = blank_of(data, self.settings, typed)
         except DrawingError as error:
             self.refused[part] = f"the drawing {file} {error}"
