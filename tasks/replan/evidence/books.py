@@ -169,7 +169,7 @@ class Books:
         if cut := self.cut_of(number):
             self._dropped.add(self._cut_places[number])
             self.history.to_come.insert(0, cut)
-        if sheet.status != Status.WAITING:
+        if sheet.status != Status.WAITING or source != Source.PLAN:
             sheet.taken_at = None
         sheet.status = Status.WAITING
         sheet.source = source

@@ -21,23 +21,6 @@ def settle_cutting(books: Books, totals: Totals) -> None:
     cutting.count_pieces()
 
 
-def assume_shipped_sheets(books: Books) -> None:
-    """Believe the plan again for overdue sheets whose lines have left the orders while their counts stood still.
-
-    Such lines were most likely made and shipped, and no report of them will come any more.
-    """
-    ledger = books.ledger
-    gone = {key: account for key, account in ledger.accounts.items() if account.dropped_at is not None}
-    stalled = {key for key, account in gone.items() if account.counts[CUT].unmoved_since is not None}
-    uncut = Counter({key: account.wanted - account.good(CUT) for key, account in gone.items()})
-    overdue = [number for number, sheet in ledger.sheets.items() if _is_overdue(sheet) and not sheet.is_reported]
-    for number in sorted(overdue, key=lambda number: ledger.sheets[number].cut_at or 0.0):
-        pieces = Counter({key: stack.pieces for key, stack in ledger.sheets[number].stacks.items()})
-        if not stalled.isdisjoint(pieces) and all(count <= uncut[key] for key, count in pieces.items()):
-            books.mark_cut(number, Source.PLAN)
-            uncut.subtract(pieces)
-
-
 def _follow_remnants(books: Books) -> None:
     """A sheet that was cut from a remnant proves the sheet that left it, or else falls with it."""
     sheets = books.ledger.sheets
@@ -50,11 +33,6 @@ def _follow_remnants(books: Books) -> None:
     for first, second in pairs:
         if not sheets[first].is_cut and sheets[second].is_cut and sheets[second].source == Source.PLAN:
             books.mark_not_cut(second, Source.PLAN)
-
-
-def _is_overdue(sheet: Sheet) -> bool:
-    """Tell whether a sheet waits that some plan has had cut."""
-    return sheet.status == Status.WAITING and sheet.cut_at is not None
 
 
 class _Cutting:
@@ -167,7 +145,7 @@ class _Cutting:
     def _end_doubt(self, sheet: Candidate) -> None:
         """A doubted sheet that is counted before its new cut has ended was cut in time, and booked late."""
         counts = (count for key in sheet.pieces for count in self.ledger.accounts[key].counts.values())
-        is_early = sheet.is_on_laser or _is_overdue(self.ledger.sheets[sheet.number])
+        is_early = sheet.is_on_laser or self.ledger.sheets[sheet.number].is_overdue
         if is_early and any(count.doubted for count in counts):
             self.books.found_late.update(sheet.pieces)
             self.books.end_cut(sheet.number)

@@ -8,7 +8,12 @@ from shopplan.model.plant import Plant
 from shopplan.model.shop import LineKey
 from shopplan.model.wording import counted, number
 from shopplan.tasks.replan.evidence.books import Books
-from shopplan.tasks.replan.evidence.cutting import assume_shipped_sheets, settle_cutting
+from shopplan.tasks.replan.evidence.cutting import settle_cutting
+from shopplan.tasks.replan.evidence.departed import (
+    assume_shipped_sheets,
+    assume_shipped_turning,
+    write_off_cancelled_sheets,
+)
 from shopplan.tasks.replan.evidence.finishing import settle_finishing
 from shopplan.tasks.replan.evidence.notices import line_name
 from shopplan.tasks.replan.evidence.sheet_reports import read_sheet_progress, return_unbent_pieces
@@ -35,8 +40,10 @@ def reconcile(
     take_reports(books, reports)
     read_sheet_progress(books)
     assume_shipped_sheets(books)
+    assume_shipped_turning(books)
     totals = read_totals(books, earlier_quantities)
     settle_cutting(books, totals)
+    write_off_cancelled_sheets(books, counted={key for key, stage in totals.exact if stage == CUT})
     return_unbent_pieces(books, counted={key for key, stage in totals.exact if stage == FINISH})
     settle_finishing(books, totals, is_opening=not earlier_quantities)
     book_off_components(ledger)

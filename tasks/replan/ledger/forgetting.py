@@ -41,16 +41,20 @@ def _forget_sheets(ledger: Ledger, history: History, plant: Plant, now: float, o
             continue
         if sheet.status == Status.WAITING:
             if sheet.planned_at < max(oldest, now - CARD_DAYS * DAY_S):
-                del ledger.sheets[number]
+                _forget_sheet(ledger, number)
         elif max(sheet.planned_at, sheet.cut_at or oldest) < oldest and not _has_blanks(ledger, sheet):
             if sheet.is_cut:
                 for key, stack in sheet.stacks.items():
                     ledger.accounts[key].cut_before += stack.pieces
             sheet.stacks = {}
             if number not in remnants:
-                if is_charged(ledger, sheet):
-                    ledger.stock[sheet.stock_id].forgotten += 1
-                del ledger.sheets[number]
+                _forget_sheet(ledger, number)
+
+
+def _forget_sheet(ledger: Ledger, number: int) -> None:
+    sheet = ledger.sheets.pop(number)
+    if is_charged(ledger, sheet):
+        ledger.stock[sheet.stock_id].forgotten += 1
 
 
 def _has_blanks(ledger: Ledger, sheet: Sheet) -> bool:

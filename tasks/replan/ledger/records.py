@@ -189,6 +189,11 @@ class Sheet:
     stacks: dict[LineKey, Stack] = field(default_factory=dict)
 
     @property
+    def is_overdue(self) -> bool:
+        """Whether it waits, though some plan has had it cut."""
+        return self.status == Status.WAITING and self.cut_at is not None
+
+    @property
     def is_cut(self) -> bool:
         """Whether it has given pieces, or is on the laser."""
         return self.status in (Status.CUT, Status.BENT)

@@ -10,7 +10,7 @@ from shopplan.model.plant import Plant
 from shopplan.schemas import INPUTS
 from shopplan.tasks.replan.catalog import with_rows
 from shopplan.tasks.replan.history import INSTANT_S
-from shopplan.tasks.replan.ledger.records import Ledger, Sheet, Source, Status, StockCount
+from shopplan.tasks.replan.ledger.records import Ledger, Sheet, Source, StockCount
 
 JUST_BEFORE_S = 1.0
 """A sheet that is found to be gone left the rack this long before the run, and so before any count of that run."""
@@ -18,7 +18,7 @@ JUST_BEFORE_S = 1.0
 
 def is_charged(ledger: Ledger, sheet: Sheet) -> bool:
     """Tell whether a sheet has left the rack since its row was last counted."""
-    if sheet.status == Status.WAITING or sheet.taken_at is None or sheet.stock_id not in ledger.stock:
+    if sheet.taken_at is None or sheet.stock_id not in ledger.stock:
         return False
     return sheet.taken_at >= ledger.stock[sheet.stock_id].counted_at - INSTANT_S
 
@@ -56,8 +56,7 @@ def _explain_missing(ledger: Ledger, stock_id: str, missing: int, now: float) ->
     overdue = [
         sheet
         for sheet in ledger.sheets.values()
-        if sheet.stock_id == stock_id and sheet.status == Status.WAITING and sheet.cut_at is not None
-        if sheet.taken_at is None and not sheet.is_reported
+        if sheet.stock_id == stock_id and sheet.is_overdue and sheet.taken_at is None and not sheet.is_reported
     ]
     for sheet in sorted(overdue, key=lambda sheet: sheet.cut_at or 0.0)[:missing]:
         sheet.taken_at = now - JUST_BEFORE_S

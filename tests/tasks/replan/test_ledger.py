@@ -312,6 +312,33 @@ def test_lines_that_are_shipped_with_no_report_have_used_their_sheets():
     assert night(2 * DAY, unsearched(stalled), orders=shipped).handover.stock_used == {"S": 2}
 
 
+def test_lines_that_are_shipped_with_no_report_have_used_their_cutters():
+    """A count that is taken then lacks them already, and a line that comes back unmade is planned again."""
+    today = {"progress": report(SHAFT, finished=0)}
+    stalled = planned(night(DAY, parent(plant=plant_with(**today)), **today))
+    stalled = night(2 * DAY, stalled, **today)
+    assert stalled.handover.cutters_used == {}
+    stalled = planned(stalled)
+    (needed,) = stalled.tables["turning"]["tools"]
+    shipped = night(2 * DAY, stalled, orders=orders(shaft=None))
+    assert shipped.handover.cutters_used == {"I": needed}
+    assert left(night(2 * DAY, unsearched(shipped), **today))[SHAFT] == (5, 0)
+    assert night(2 * DAY, stalled, orders=orders(shaft=None), cutters=cutters(9)).handover.cutters_used == {}
+
+
+def test_a_laser_that_is_ahead_may_have_cut_a_sheet_whose_lines_are_cancelled():
+    """The count shows that sheet 2 is cut before its time, and no count will tell of sheet 1, which comes before it."""
+    today = {"orders": orders(bent=None), "progress": report(FLAT, cut=1)}
+    shop = night(0, **today)
+    assert (shop.handover.stock_used, statuses(shop)[1]) == ({"S": 2}, ("waiting", "plan"))
+    assert told(shop, "ahead of its plan", "cancelled sheet 1;")
+    run = unsearched(shop)
+    assert night(30 * DAY, unsearched(night(20 * DAY, run, **today)), **today).handover.stock_used == {"S": 2}
+    assert night(DAY, run, **today, sheet_progress=sheets(s1="waiting")).handover.stock_used == {"S": 1}
+    assert night(DAY, run, **today, stock=stock(on_hand=7)).handover.stock_used == {}
+    assert night(0, orders=orders(bent=None), progress=report(FLAT, cut=0)).handover.stock_used == {}
+
+
 def test_cutters_run_down_and_late_evidence_gives_them_back():
     run = unsearched(night(DAY))
     assert night(2 * DAY, run).handover.cutters_used == {"I": 3}
