@@ -13,29 +13,27 @@ import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
-from filelock import FileLock
-
 from shopplan.model.errors import ShopplanError
 
 START_TIMEOUT_S = 300.0
 
 
 class OwnServer:
-    """A server in a process of its own, which starts in the background. `lasting` adds the scheduler and the UI."""
+    """A server in a process of its own, which loads in the background, and touches no database before `begin`."""
 
-    def __init__(self, home: Path, ports: tuple[int, ...] = (0,), *, lasting: bool = False) -> None:
-        home.mkdir(parents=True, exist_ok=True)
-        self._starting = FileLock(home / "shopplan-start.lock", thread_local=False)
-        self._starting.acquire()  # two servers must not migrate Prefect's database at once
+    def __init__(self, ports: tuple[int, ...] = (0,), *, ui_folder: Path | None = None) -> None:
+        """Start the process. With a `ui_folder`, in which Prefect keeps its pages, it has a UI and a scheduler."""
+        lasting = ui_folder is not None
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         settings = {
             "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",  # we use none
             "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # or the user's next server would skip them too
             "PREFECT_UI_ENABLED": str(lasting),
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-            "PREFECT_UI_STATIC_DIRECTORY": str(home / "shopplan-ui"),  # the default is inside the installed package
             "PYTHONTZPATH": "",  # so that schedules follow the time-zone rules that plans do, and not the system's
         }
+        if lasting:
+            settings["PREFECT_UI_STATIC_DIRECTORY"] = str(ui_folder)  # the default is inside the installed package
         command = [sys.executable, "-P", "-m", "shopplan.flows.server_process", "lasting" if lasting else "temporary"]
         self.process = subprocess.Popen(
             [*command, *map(str, ports)],
@@ -58,13 +56,18 @@ class OwnServer:
     def alive(self) -> bool:
         return self.process.poll() is None
 
+    def begin(self) -> None:
+        """Let the server open Prefect's database and answer requests."""
+        assert self.process.stdin is not None
+        with suppress(OSError):  # If it has ended, `wait` says why.
+            os.write(self.process.stdin.fileno(), b"\n")
+
     def wait(self) -> None:
         """Return when the server answers, or raise `ShopplanError` with the last line of its log."""
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         deadline = time.monotonic() + START_TIMEOUT_S
         while self.alive and time.monotonic() < deadline:
             with suppress(OSError), opener.open(f"{self.api_url}/health", timeout=5):
-                self._starting.release()
                 return
             time.sleep(0.05)
         raise self._failure()
@@ -78,7 +81,6 @@ class OwnServer:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
-        self._starting.release()
         self._log.close()
 
     def _failure(self) -> ShopplanError:

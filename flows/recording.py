@@ -1,4 +1,4 @@
-"""Show in Prefect the runs that the warm planner has made, as flow runs with a task for each stage.
+"""Show in Prefect the runs that were made outside a flow, as flow runs with a task for each stage.
 
 A flow takes longer to start and record than a rush takes to answer, so the answer comes first and Prefect hears after.
 """
@@ -14,6 +14,7 @@ from typing import Any
 
 from prefect import Flow
 
+from shopplan.flows.calling import call_flow
 from shopplan.flows.runner import announce, stages_as_tasks
 from shopplan.flows.rush import post_answer
 from shopplan.tasks.report.summary import markdown
@@ -45,11 +46,23 @@ def recording(planner: WarmPlanner) -> Iterator[None]:
         thread.join(LONGEST_STOP_S)
 
 
+def record_now(transcript: Transcript) -> None:
+    """Tell the Prefect server in use of one run, and wait until it has heard all of it."""
+    with _only_warning(transcript):
+        call_flow(_flow_of(transcript), transcript.parameters, progress=None)
+
+
 def _record(transcript: Transcript, give_way: Callable[[], None]) -> None:
-    """Make the flow run of one transcript. Between its tasks it gives way to anybody who waits for an answer."""
+    give_way()
+    with _only_warning(transcript):
+        _flow_of(transcript, give_way)(**transcript.parameters)
+
+
+def _flow_of(transcript: Transcript, give_way: Callable[[], None] = lambda: None) -> Flow[..., int]:
+    """Make the flow that repeats a transcript. Between its tasks it gives way to anybody who waits for an answer."""
 
     def recorded(**parameters: Any) -> int:
-        """A run that `shopplan serve` has made at once. Its artifact of stages has their true times."""
+        """A run that was made at once, and recorded afterwards. Its artifact of stages has their true times."""
         with stages_as_tasks() as run:
             for call in transcript.calls:
                 give_way()
@@ -64,10 +77,14 @@ def _record(transcript: Transcript, give_way: Callable[[], None]) -> None:
     # Prefect shows a flow's parameters by the names in its signature.
     named = [Parameter(name, Parameter.KEYWORD_ONLY) for name in transcript.parameters]
     recorded.__signature__ = Signature(named)  # type: ignore[attr-defined]
-    give_way()
+    return Flow(recorded, name=transcript.flow, persist_result=False, validate_parameters=False, retries=0)
+
+
+@contextmanager
+def _only_warning(transcript: Transcript) -> Iterator[None]:
+    """Let no failure of the recording fail the run, which is over."""
     try:
-        flow = Flow(recorded, name=transcript.flow, persist_result=False, validate_parameters=False, retries=0)
-        flow(**transcript.parameters)
+        yield
     except Exception as error:
         if error is not transcript.error:
             log.warning("Prefect could not be told of a %s run: %s", transcript.flow, error)

@@ -1,4 +1,4 @@
-"""The flow of `shopplan rush`, which is also a deployment that can be started from Prefect with its lines.
+"""The flow of a rush, a deployment that is started from Prefect with its lines. `recording.py` shows other rushes.
 
 current plan + rush lines → keep what has started → routes → assemble → explain → verify → publish → report
 """
@@ -15,16 +15,13 @@ from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 
 from shopplan.flows.reporting import write_report
-from shopplan.flows.runner import announce, current_caller, stages_as_tasks
+from shopplan.flows.runner import announce, stages_as_tasks
 from shopplan.model.errors import Fault, InputError
-from shopplan.store import load_run
-from shopplan.store.result import PlanResult
+from shopplan.store.access import deliver_what_ifs
 from shopplan.tasks.common.refusals import check_freeze, check_present
 from shopplan.tasks.common.search_options import SearchOptions
-from shopplan.tasks.replan.diff import compare
-from shopplan.tasks.report.diff_summary import changes
 from shopplan.tasks.report.summary import escaped, markdown
-from shopplan.tasks.runs import run_rush
+from shopplan.tasks.rush import Rush, run_rush
 
 Lines = list[dict[str, Any]] | str
 
@@ -64,21 +61,14 @@ def rush(
         options = SearchOptions(seconds=seconds, iterations=iterations, seed=seed)
         check_freeze(freeze)
         check_present(db, plant, order_file)
-        result = run_rush(
-            run, Path(plant), order_file, Path(db), options, at=at or "now", freeze=freeze, what_if=what_if
-        )
-        announce(result, markdown(result))
-        if current_caller.get() is None:  # the command prints the answer itself
-            post_answer(result.run_id, _answer(result))
+        asked = Rush(Path(plant), order_file, Path(db), at or "now", freeze, what_if, options)
+        answer = run_rush(run, asked)
+        deliver_what_ifs(asked.db)
+        announce(answer.result, markdown(answer.result))
+        post_answer(answer.run_id, answer.changes)
         if report and not what_if:
             run(write_report, Path(db), Path(report))
-    return result.run_id
-
-
-def _answer(result: PlanResult) -> list[tuple[str, str]]:
-    before = load_run(result.db, result.run["parent_run_id"])
-    after = load_run(result.db, result.run_id)
-    return changes(compare(before, after), after.plant.settings, is_rush=True)
+    return answer.run_id
 
 
 def post_answer(run_id: int, answer: Sequence[tuple[str, str]]) -> None:

@@ -1,11 +1,12 @@
 """Find a Prefect server for a flow: the configured one, that of a running `shopplan serve`, or one of our own.
 
-Most of Prefect is imported inside the functions, so that a server of our own is already starting while it loads.
+Prefect is imported inside the functions, so that a server of our own is already starting while it loads.
 """
 
 import atexit
 import logging
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,7 +14,6 @@ from pathlib import Path
 
 import httpx
 from filelock import FileLock, Timeout
-from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
 
 from shopplan.flows.own_server import OwnServer
 from shopplan.model.errors import ShopplanError
@@ -29,13 +29,20 @@ _starting_server = threading.Lock()
 
 @contextmanager
 def prefect_api(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Flows called in the block have a server and write nothing on the terminal. `meanwhile` runs while it starts."""
+    """Flows called in the block have a server and write nothing on the terminal.
+
+    `meanwhile` runs before the block: while a server of our own starts, or else once another has answered.
+    """
     with ExitStack() as stack:
-        if get_current_settings().api.url:
+        with _starting_server:
+            url, starting = _find_or_start()
+        if url is not None:
+            stack.enter_context(_pointed_at(url))
+        if starting is None:
             check_server()
-        else:
-            with _starting_server:
-                stack.enter_context(_pointed_at(_served_url() or _temporary_url(meanwhile)))
+        meanwhile()
+        if starting is not None:
+            starting.wait()
             check_server()  # The user may have given our own server a password, and its client another.
         stack.enter_context(_quiet())
         yield
@@ -44,7 +51,7 @@ def prefect_api(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None
 @contextmanager
 def lasting_api(port: int | None) -> Iterator[OwnServer | None]:
     """Provide a server with a scheduler and a UI for as long as the block lasts, unless one is configured."""
-    if get_current_settings().api.url:
+    if _configured_url():
         check_server()
         yield None
         return
@@ -57,8 +64,9 @@ def lasting_api(port: int | None) -> Iterator[OwnServer | None]:
                 f"`shopplan serve` runs already; to share its server, set PREFECT_API_URL to {url}"
             ) from None
         (_home() / "shopplan-serve.url").unlink(missing_ok=True)
-        server = OwnServer(_home(), (DEFAULT_PORT, 0) if port is None else (port,), lasting=True)
+        server = OwnServer((DEFAULT_PORT, 0) if port is None else (port,), ui_folder=_home() / "shopplan-ui")
         stack.callback(server.stop)
+        server.begin()
         server.wait()
         (_home() / "shopplan-serve.url").write_text(server.api_url, encoding="utf-8")
         stack.enter_context(_pointed_at(server.api_url))
@@ -78,7 +86,15 @@ def drain() -> None:
             pending.close()
 
 
+def _configured_url() -> str | None:
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url
+
+
 def _home() -> Path:
+    from prefect.settings import get_current_settings
+
     return Path(get_current_settings().home)
 
 
@@ -97,23 +113,30 @@ def _served_url() -> str | None:
         return address.read_text(encoding="utf-8") if address.exists() else None
 
 
-def _temporary_url(meanwhile: Callable[[], object]) -> str:
+def _find_or_start() -> tuple[str | None, OwnServer | None]:
+    """Return the address to use unless one is configured, and the server there if it is this process's own."""
+    # Whether a server is configured is known only once Prefect has loaded. Ours need not wait for that to load too.
+    may_be_needed = "prefect" not in sys.modules and not os.environ.get("PREFECT_API_URL")
+    early = OwnServer() if may_be_needed else None
+    configured = _configured_url()
+    served = None if configured else _served_url()
+    if configured or served:
+        if early is not None:
+            early.stop()
+        return served, None
     if not (_temporary_servers and _temporary_servers[0].alive):
-        server = OwnServer(_home())
+        server = early or OwnServer()
         atexit.register(server.stop)
-        try:
-            meanwhile()
-            server.wait()
-        except BaseException:
-            server.stop()
-            raise
+        server.begin()
         _temporary_servers[:] = [server]
-    return _temporary_servers[0].api_url
+    return _temporary_servers[0].api_url, _temporary_servers[0]
 
 
 @contextmanager
 def _pointed_at(api_url: str) -> Iterator[None]:
     """Use a server on loopback, which a proxy could not reach and must not hear of."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if "127.0.0.1" not in exempt:
         os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{exempt},127.0.0.1".strip(",")
@@ -124,8 +147,9 @@ def _pointed_at(api_url: str) -> Iterator[None]:
 def check_server() -> None:
     """Raise `ShopplanError` if the server in Prefect's settings does not answer, or does not let us in."""
     from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    url = get_current_settings().api.url
+    url = _configured_url()
     try:
         with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1}), get_client(sync_client=True) as client:
             client.hello()  # The health check would not do, for it asks for no password.

@@ -1,17 +1,16 @@
-"""The runs that a person asks for, from their inputs to a stored plan. The flows and `--direct` both call these."""
+"""A plan and a replan, from their inputs to a stored run. The flows and `--direct` both call these."""
 
 from datetime import datetime
 from pathlib import Path
 
 from shopplan.solvers.common.budget import Cancellation
-from shopplan.store.access import deliver_what_ifs
 from shopplan.store.result import PlanResult
 from shopplan.tasks.common.problem import PlanningProblem
 from shopplan.tasks.common.recorder import Recorder
 from shopplan.tasks.common.search_options import SearchOptions
 from shopplan.tasks.common.stage import Runner
 from shopplan.tasks.pipeline import make_run
-from shopplan.tasks.replan.problems import fresh_problem, nightly_problem, rush_problem, shift_problem
+from shopplan.tasks.replan.problems import fresh_problem, nightly_problem, shift_problem
 from shopplan.tasks.routes import IN_THIS_PROCESS, RouteSearcher
 
 
@@ -33,27 +32,6 @@ def run_plan(
         return fresh_problem(run, plant, start, db)
 
     return make_run(read_problem, db, options, run, searcher)
-
-
-def run_rush(
-    run: Recorder,
-    plant: Path,
-    orders: Path,
-    db: Path,
-    options: SearchOptions,
-    *,
-    at: datetime | str,
-    freeze: float,
-    what_if: bool,
-) -> PlanResult:
-    """Fit the lines of an order file into the current plan, keeping what starts before `at` plus `freeze` minutes."""
-
-    def read_problem(run: Runner) -> PlanningProblem:
-        return rush_problem(run, plant, orders, db, at, freeze, what_if)
-
-    result = make_run(read_problem, db, options, run, what_if=what_if)
-    deliver_what_ifs(db)
-    return result
 
 
 def run_replan(

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shopplan.api.running import run_flow
+from shopplan.api.running import run_flow, run_then_record
 from shopplan.model.errors import Fault, InputError
 from shopplan.tasks.common.progress import Progress
 from shopplan.tasks.common.refusals import check_freeze, check_present
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
     from shopplan.store.result import PlanResult
     from shopplan.tasks.replan.diff import Diff
+    from shopplan.tasks.rush import RushAnswer
+    from shopplan.tasks.warm.transcript import Transcript
 
 _RUNS = """
     SELECT run_id, kind, status, coalesce(run_id = ?, false) AS current, parent_run_id, created_at, starts_at, as_of,
@@ -47,20 +49,48 @@ def rush(
 
     A what-if is stored without becoming current, until `accept`. `diff(db, after=result.run_id)` says what has moved.
     """
+    options = SearchOptions(seconds=seconds, iterations=iterations, seed=seed)
+    return answer_rush(Path(plant), Path(orders), Path(db), at, freeze, what_if, options, direct, progress).result
+
+
+def answer_rush(
+    plant: Path,
+    orders: Path,
+    db: Path,
+    at: datetime | str,
+    freeze: float,
+    what_if: bool,
+    options: SearchOptions,
+    direct: bool,
+    progress: Progress | None,
+) -> RushAnswer:
+    """Make a rush in this process, and return it with what has moved. `rush` explains the arguments."""
     check_freeze(freeze)
     check_present(db, plant, orders)
-    options = SearchOptions(seconds=seconds, iterations=iterations, seed=seed)
-    if not direct:
-        files = {"plant": str(plant), "orders": str(orders), "db": str(db)}
-        request = {"at": at, "freeze": freeze, "what_if": what_if}
-        search = {"seconds": seconds, "iterations": iterations, "seed": seed}
-        result: PlanResult = run_flow("rush", "rush", {**files, **request, **search}, progress)
-        return result
-    from shopplan.tasks.common.recorder import Recorder
-    from shopplan.tasks.runs import run_rush
+    answers: list[RushAnswer] = []
 
-    run = Recorder(progress=progress)
-    return run_rush(run, Path(plant), Path(orders), Path(db), options, at=at, freeze=freeze, what_if=what_if)
+    def make_rush() -> Transcript:
+        from shopplan.store.access import deliver_what_ifs
+        from shopplan.tasks.common.recorder import Recorder
+        from shopplan.tasks.rush import Rush, run_rush
+        from shopplan.tasks.warm.transcript import Transcript
+
+        asked = Rush(plant, orders, db, at, freeze, what_if, options)
+        transcript = Transcript("rush", asked.parameters())
+        try:
+            answers.append(answer := run_rush(Recorder(transcript, progress), asked))
+        except Exception as error:
+            transcript.error = error
+            return transcript
+        deliver_what_ifs(db)
+        transcript.result = answer.result
+        transcript.answer = answer.changes
+        return transcript
+
+    transcript = make_rush() if direct else run_then_record(make_rush, progress)
+    if transcript.error:
+        raise transcript.error
+    return answers[0]
 
 
 def replan(

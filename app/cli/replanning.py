@@ -16,6 +16,7 @@ from shopplan.cli.progress import progress_bar
 from shopplan.cli.summary import print_rows, print_summary
 from shopplan.service.hand_over import RushReply, RushRequest, hand_over
 from shopplan.tasks.common.progress import Progress
+from shopplan.tasks.common.search_options import SearchOptions
 
 if TYPE_CHECKING:
     import polars as pl
@@ -62,20 +63,14 @@ def rush(
 
 
 def _rush_alone(request: RushRequest, progress: Progress) -> RushReply:
-    result = replanning.rush(
-        request.plant,
-        request.orders,
-        request.db,
-        at=request.at,
-        freeze=request.freeze,
-        what_if=request.what_if,
-        seconds=request.seconds,
-        iterations=request.iterations,
-        seed=request.seed,
-        direct=request.direct,
-        progress=progress,
+    options = SearchOptions(seconds=request.seconds, iterations=request.iterations, seed=request.seed)
+    files = Path(request.plant), Path(request.orders), Path(request.db)
+    answer = replanning.answer_rush(
+        *files, request.at, request.freeze, request.what_if, options, request.direct, progress
     )
-    return RushReply(result.run_id, *_answer(result))
+    from shopplan.tasks.report.summary import facts
+
+    return RushReply(run_id=answer.run_id, changes=answer.changes, summary=facts(answer.result))
 
 
 def replan(
@@ -155,14 +150,14 @@ def runs(db: Db = DEFAULT_DB, format: Format = "table") -> None:
 
 
 def _answer(result: PlanResult) -> tuple[Rows, Rows]:
-    """Return what a rush or replan has changed, and the run's summary."""
+    """Return what a replan has changed, and the run's summary."""
     from shopplan.schemas.settings import Settings
     from shopplan.tasks.report.diff_summary import changes
     from shopplan.tasks.report.summary import facts
 
     settings = Settings.model_validate_json(result.run["settings"])
     difference = replanning.diff(result.db, after=result.run_id)
-    return changes(difference, settings, is_rush=result.run["kind"] == "rush"), facts(result)
+    return changes(difference, settings), facts(result)
 
 
 def _print_answer(changes: Rows, summary: Rows) -> None:

@@ -18,7 +18,8 @@ from shopplan.model.errors import Fault, InputError
 from shopplan.model.times import plant_time
 from shopplan.store import StoredRun
 from shopplan.tasks.replan.accepting import StaleWhatIfError
-from shopplan.tasks.warm.planner import OPEN_WHAT_IFS, BusyError, RushAnswer
+from shopplan.tasks.rush import RushAnswer
+from shopplan.tasks.warm.planner import OPEN_WHAT_IFS, BusyError
 
 FREEZE_MINUTES = 15
 """Time to decide, in which the floor goes on with the old plan."""

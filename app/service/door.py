@@ -22,6 +22,7 @@ from shopplan.solvers.common.budget import Cancellation
 from shopplan.tasks.common.progress import Progress, Update
 from shopplan.tasks.common.search_options import SearchOptions
 from shopplan.tasks.report.summary import facts
+from shopplan.tasks.rush import Rush
 from shopplan.tasks.warm.planner import WarmPlanner
 
 PULSE_S = 0.1
@@ -119,17 +120,16 @@ def _sees_the_same(planner: WarmPlanner, request: RushRequest, identities: objec
 def _ending(planner: WarmPlanner, request: RushRequest, progress: Progress, stop: Cancellation) -> dict[str, Any]:
     """Make a rush, and return the last message to the command."""
     try:
-        answer = planner.rush(
-            request.path(request.orders),
+        rush = Rush(
             plant=request.path(request.plant),
+            orders=request.path(request.orders),
+            db=planner.db,
             at=request.at,
             freeze=request.freeze,
             what_if=request.what_if,
             options=SearchOptions(seconds=request.seconds, iterations=request.iterations, seed=request.seed),
-            progress=progress,
-            cancellation=stop,
-            recorded=not request.direct,
         )
+        answer = planner.rush(rush, progress=progress, cancellation=stop, recorded=not request.direct)
         planner.deliver()  # Whoever typed the command may open the file next.
         summary = facts(replace(answer.result, db=request.path(request.db)))
         summary = [(label, _as_typed(text, request)) for label, text in summary]

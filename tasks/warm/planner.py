@@ -6,7 +6,6 @@ import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -18,19 +17,14 @@ from shopplan.store.access import deliver_what_ifs
 from shopplan.store.connection import refusal
 from shopplan.store.downtime import Downtime, downtime_of, set_down_until
 from shopplan.store.result import PlanResult
-from shopplan.tasks.common.problem import PlanningProblem
 from shopplan.tasks.common.progress import Progress
 from shopplan.tasks.common.recorder import Recorder
 from shopplan.tasks.common.refusals import check_freeze
 from shopplan.tasks.common.search_options import SearchOptions
-from shopplan.tasks.common.stage import Runner
-from shopplan.tasks.pipeline import RunCancelledError, make_run
+from shopplan.tasks.pipeline import RunCancelledError
 from shopplan.tasks.replan.accepting import accept_what_if, check_not_stale
-from shopplan.tasks.replan.diff import Diff, compare
-from shopplan.tasks.replan.news import DESK
-from shopplan.tasks.replan.problems import rush_problem
-from shopplan.tasks.report.diff_summary import changes
 from shopplan.tasks.runs import run_replan
+from shopplan.tasks.rush import Rush, RushAnswer, run_rush
 from shopplan.tasks.warm.background import BackgroundReplan
 from shopplan.tasks.warm.current import CurrentRun
 from shopplan.tasks.warm.rehearsal import rehearse, solvers_needed
@@ -46,25 +40,6 @@ log = logging.getLogger(__name__)
 
 class BusyError(ShopplanError):
     """A run is under way, and no other can be published until it has ended."""
-
-
-@dataclass(frozen=True)
-class RushAnswer:
-    """A stored rush, with how it differs from the plan that it builds on."""
-
-    result: PlanResult
-    diff: Diff
-    changes: list[tuple[str, str]]
-    """The difference in words, as labelled lines."""
-
-    @property
-    def run_id(self) -> int:
-        return self.result.run_id
-
-    @property
-    def news(self) -> tuple[str, ...]:
-        """What the desk has heard since the parent was made, and this answer therefore lacks."""
-        return tuple(notice.message for notice in self.result.notices if notice.file == DESK)
 
 
 def _wall_clock() -> datetime:
@@ -118,36 +93,19 @@ class WarmPlanner:
 
     def rush(
         self,
-        orders: Path,
+        rush: Rush,
         *,
-        plant: Path,
-        at: datetime | str,
-        freeze: float,
-        what_if: bool,
-        options: SearchOptions,
         progress: Progress | None = None,
         cancellation: Cancellation | None = None,
         recorded: bool = True,
     ) -> RushAnswer:
         """Fit the lines of an order file into the current plan. A what-if reaches SQL clients after `deliver`."""
-        check_freeze(freeze)
-        read: list[tuple[StoredRun, PlanningProblem]] = []
-
-        def read_problem(run: Runner) -> PlanningProblem:
-            parent = self._parent()
-            problem = rush_problem(run, plant, orders, self.db, at, freeze, what_if, parent)
-            read.append((parent, problem))
-            return problem
-
-        asked = {"plant": str(plant), "orders": str(orders), "at": at, "freeze": freeze, "what_if": what_if}
-        with self._transcribed("rush", asked, options, recorded) as transcript, self._answering():
-            run = Recorder(transcript, progress)
-            result = make_run(read_problem, self.db, options, run, cancellation=cancellation, what_if=what_if)
-            parent, problem = read[-1]
-            difference = compare(parent, StoredRun(result.run, problem.shop.plant, result.tables, records={}))
-            transcript.result = result
-            transcript.answer = changes(difference, parent.plant.settings, is_rush=True)
-        return RushAnswer(result=result, diff=difference, changes=transcript.answer)
+        check_freeze(rush.freeze)
+        with self._transcribed("rush", rush.parameters(), recorded) as transcript, self._answering():
+            answer = run_rush(Recorder(transcript, progress), rush, self._parent, cancellation)
+            transcript.result = answer.result
+            transcript.answer = answer.changes
+        return answer
 
     def deliver(self) -> None:
         """Put the what-ifs that have been stored into the database's file."""
@@ -160,8 +118,8 @@ class WarmPlanner:
 
     def what_if(self, orders: Path, *, at: datetime | str | None = None, freeze: float = 0.0) -> RushAnswer:
         """Answer a rush from the desk, and keep it open to be accepted or discarded."""
-        options = self._rush_options
-        answer = self.rush(orders, plant=self.plant, at=at or self.now(), freeze=freeze, what_if=True, options=options)
+        at = at or self.now()
+        answer = self.rush(Rush(self.plant, orders, self.db, at, freeze, what_if=True, options=self._rush_options))
         threading.Thread(target=self.deliver, name="deliver").start()
         with self._lock:
             self._open[answer.run_id] = answer
@@ -229,18 +187,17 @@ class WarmPlanner:
     def _replan(self, progress: Progress, cancellation: Cancellation) -> PlanResult:
         options = self._replan_options or SearchOptions(seconds=self._parent().plant.settings.schedule.shift_seconds)
         at = self.now()
-        with self._transcribed("shift", {"plant": str(self.plant), "at": at}, options, recorded=True) as transcript:
+        search = {"seconds": options.seconds, "iterations": options.iterations, "seed": options.seed}
+        parameters = {"plant": str(self.plant), "db": str(self.db), "at": at, **search}
+        with self._transcribed("shift", parameters, recorded=True) as transcript:
             run = Recorder(transcript, progress)
             transcript.result = run_replan(run, self.plant, self.db, options, at=at, cancellation=cancellation)
             return transcript.result
 
     @contextmanager
-    def _transcribed(
-        self, flow: str, asked: Mapping[str, object], options: SearchOptions, recorded: bool
-    ) -> Iterator[Transcript]:
+    def _transcribed(self, flow: str, parameters: Mapping[str, object], recorded: bool) -> Iterator[Transcript]:
         """Give a run its transcript, and queue that when the run has ended. A cancelled run leaves none."""
-        search = {"seconds": options.seconds, "iterations": options.iterations, "seed": options.seed}
-        transcript = Transcript(flow, {**asked, "db": str(self.db), **search})
+        transcript = Transcript(flow, parameters)
         try:
             yield transcript
         except Exception as error:

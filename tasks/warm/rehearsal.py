@@ -1,31 +1,20 @@
 """Load what a rush will need before it is asked for."""
 
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
-from shopplan.model.errors import ShopplanError
-from shopplan.store import StoredRun, load_run
+from shopplan.store import StoredRun
 from shopplan.tasks.common.recorder import Recorder
 from shopplan.tasks.common.search_options import SearchOptions
-from shopplan.tasks.pipeline import COMPILING, make_plan
+from shopplan.tasks.pipeline import make_plan
 from shopplan.tasks.replan.problems import rush_problem
-from shopplan.tasks.routes import IN_THIS_PROCESS, ROUTES, on_compile
 
 
 def solvers_needed(run: StoredRun) -> object:
     """Return a value that differs between two runs if a rush on one may need other solvers than on the other."""
     return set(run.tables["operations"]["kind"]), run.plant.settings.nesting.shapes
-
-
-def load_solvers(db: Path, run: Recorder) -> None:
-    """Load the kernels of the routes that the current plan's lines take. That is far quicker than a rehearsal."""
-    with suppress(ShopplanError), on_compile(lambda: run.tell(COMPILING)):  # The rush itself reports what is wrong.
-        plant = load_run(db).plant
-        in_use = set(plant.parts.join(plant.lines, on="part_id", how="semi")["route"])
-        IN_THIS_PROCESS.warm_up([route for route in ROUTES if route in in_use])
 
 
 def rehearse(run: StoredRun, plant: Path, db: Path) -> None:

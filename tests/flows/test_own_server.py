@@ -50,6 +50,46 @@ def test_prefect_and_direct_give_the_same_plan(tmp_path):
     assert not Path(os.environ["PREFECT_HOME"], "memo_store.toml").exists(), "it would claim that blocks are registered"
 
 
+def rush(db, orders, **environment):
+    command = [sys.executable, "-m", "shopplan", "rush", PLANT, orders, "--db", db, "--at", "2027-03-24T09:00"]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, encoding="utf-8", check=False)
+
+
+def test_a_rush_is_recorded_after_it_is_made(tmp_path):
+    """A refused rush is a failed flow run, and a stored one has its stages and its answer."""
+    shopplan.plan(PLANT, db := tmp_path / "plans.duckdb", iterations=10, direct=True)
+    (tmp_path / "bad.csv").write_text("order_id,part_id,quantity\nR,P,many\n", encoding="utf-8")
+    refused = rush(db, tmp_path / "bad.csv")
+    assert (refused.returncode, "many" in refused.stderr, "Traceback" in refused.stderr) == (2, True, False)
+    made = rush(db, f"{PLANT}-rush.csv")
+    assert (made.returncode, made.stderr, made.stdout[:4]) == (0, "", "Rush")
+    (last, ending), (_, failure) = recorded("SELECT id, state_name FROM flow_run ORDER BY created DESC LIMIT 2")
+    assert (ending, failure) == ("Completed", "Failed")
+    tasks = recorded(f"SELECT name FROM task_run WHERE flow_run_id = '{last}' ORDER BY start_time")
+    assert [name for (name,) in tasks] == [*load_run(db).records["stages"]["stage"], "publish"]
+    assert recorded(f"SELECT 1 FROM artifact WHERE flow_run_id = '{last}' AND key = 'shopplan-rush'")
+
+
+def test_a_rush_with_a_server_that_fails(tmp_path):
+    """If a profile names a server that does not answer, nothing is made. If our own fails, the rush stands."""
+    shopplan.plan(PLANT, db := tmp_path / "plans.duckdb", iterations=10, direct=True)
+    home = tmp_path / "prefect"
+    home.mkdir()
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/api"
+        profile = f'active = "ours"\n[profiles.ours]\nPREFECT_API_URL = "{url}"\n'
+        (home / "profiles.toml").write_text(profile, encoding="utf-8")
+        refused = rush(db, f"{PLANT}-rush.csv", PREFECT_HOME=str(home))
+    assert (refused.returncode, url in refused.stderr, current_run_id(db)) == (1, True, 1)
+    assert not (home / "prefect.db").exists(), "the server that was loading just in case has opened nothing"
+
+    (home / "profiles.toml").unlink()
+    (home / "prefect.db").write_text("not a database" * 100, encoding="utf-8")
+    made = rush(db, f"{PLANT}-rush.csv", PREFECT_HOME=str(home))
+    assert (made.returncode, "Prefect could not be told" in made.stderr, current_run_id(db)) == (0, True, 2)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_during_the_search(tmp_path):
     """One line is said, the status is 1, nothing is published and nothing stays running."""
@@ -72,7 +112,7 @@ def test_the_server_ends_with_a_killed_parent(tmp_path):
     assert until(lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE)
 
 
-def test_a_port_in_use_is_explained(tmp_path):
+def test_a_port_in_use_is_explained():
     """Whatever listens there is not taken for our server."""
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(shopplan.ShopplanError, match="is in use"):
-        OwnServer(tmp_path, (taken.getsockname()[1],))
+        OwnServer((taken.getsockname()[1],))

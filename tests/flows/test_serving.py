@@ -24,8 +24,7 @@ PASSWORD = "planner:right"
 class External:
     """A server that keeps its port and its database when it is started again."""
 
-    def __init__(self, home):
-        self.home = home
+    def __init__(self):
         with closing(socket.create_server(("127.0.0.1", 0))) as free:
             self.port = free.getsockname()[1]
         self.start()
@@ -33,13 +32,14 @@ class External:
     def start(self):
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("PREFECT_SERVER_API_AUTH_STRING", PASSWORD)
-            self.server = OwnServer(self.home, (self.port,))
+            self.server = OwnServer((self.port,))
+        self.server.begin()
         self.server.wait()
 
 
 @pytest.fixture(scope="module")
-def external(tmp_path_factory):
-    external = External(tmp_path_factory.mktemp("prefect"))
+def external():
+    external = External()
     yield external
     external.server.stop()
 

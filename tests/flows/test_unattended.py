@@ -83,6 +83,11 @@ def find(served, what, **filters):
     return served.api.post(f"/{what}/filter", json=filters).raise_for_status().json()
 
 
+def of_its_own(served, what, **filters):
+    """Leave out what other tests have left in Prefect's database."""
+    return [each for each in find(served, what, **filters) if each["parameters"].get("db") == str(served.db)]
+
+
 def of_run(served, what, run_id):
     return find(served, what, flow_runs={"id": {"any_": [str(run_id)]}})
 
@@ -95,7 +100,7 @@ def ended(served, run_id):
 def test_serve_makes_a_first_plan_and_its_report(served):
     """The UI is up, and has the run's stages and its summary."""
     begun = {"start_time": {"is_null_": False}}
-    (run,) = until(lambda: find(served, "flow_runs", flow_runs=begun, deployments={"name": {"like_": "plant-"}}))
+    (run,) = until(lambda: of_its_own(served, "flow_runs", flow_runs=begun))
     assert until(lambda: ended(served, run["id"]))["type"] == "COMPLETED"
     assert current_run_id(served.db) == 1
     assert list(served.db.parent.glob("plans-report/*.html"))
@@ -218,8 +223,7 @@ def test_a_rush_is_started_from_prefect_with_its_lines(served, tmp_path):
     plant = hurried_plant(tmp_path)
     db = tmp_path / "plans.duckdb"
     shopplan.plan(plant, db, direct=True, iterations=10)
-    rushes = {"flows": {"name": {"any_": ["rush"]}}, "deployments": {"name": {"like_": "plant-"}}}
-    (deployment,) = until(lambda: find(served, "deployments", **rushes))
+    (deployment,) = until(lambda: of_its_own(served, "deployments", flows={"name": {"any_": ["rush"]}}))
     assert deployment["parameters"]["db"] == str(served.db.resolve())
     lines = [{"order_id": "007", "part_id": "job1", "quantity": 2}]
     asked = {"plant": str(plant), "db": str(db), "report": str(tmp_path / "report"), "lines": lines, "iterations": 10}
@@ -428,9 +432,7 @@ def test_with_every_worker_lost_this_machine_searches(cluster, tmp_path, monkeyp
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_stops_serving_in_the_middle_of_a_run(served):
     """There is no traceback and no process left, and the plan stays. This ends the server, so it comes last."""
-    (first, *_) = find(
-        served, "deployments", flows={"name": {"any_": ["nightly"]}}, deployments={"name": {"like_": "plant-"}}
-    )
+    (first, *_) = of_its_own(served, "deployments", flows={"name": {"any_": ["nightly"]}})
     until(lambda: current_run_id(served.db))
     run = served.api.post(f"/deployments/{first['id']}/create_flow_run", json={"parameters": {"seconds": 600}}).json()
     until(lambda: of_run(served, "task_runs", run["id"]))

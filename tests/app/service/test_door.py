@@ -64,7 +64,7 @@ def test_the_command_says_the_same_with_and_without_it(planner, planned, tmp_pat
         [*RUSH[:2], "none.csv", *RUSH[3:]],
     ]
     with open_door(planner), monkeypatch.context() as patch:
-        patch.delattr("shopplan.tasks.runs.rush_problem")  # Working alone would fail.
+        patch.delattr("shopplan.tasks.rush.run_rush")  # Working alone would fail.
         served = [(run(command), *capsys.readouterr()) for command in commands]
     monkeypatch.chdir(shutil.copytree(planned, tmp_path / "alone"))
     assert served == [(run(command), *capsys.readouterr()) for command in commands]
