@@ -13,7 +13,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 _SOLVERS = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^\s*from shopplan\.solvers([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
