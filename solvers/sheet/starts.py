@@ -54,8 +54,16 @@ def nest(
     while True:
         plan = gather(problem, [(base, base.slots)], free_slots)
         if lay(problem, plan, new_workspace(problem, plan), lines, counts, groups, reopened):
+            has_gained = _piece_counts(plan, reopened) > _piece_counts(base, base.slots[reopened])
+            plan.sheets["number"][reopened[has_gained]] = 0  # It is no longer a sheet of the earlier plan.
             return plan
         free_slots *= 3
+
+
+def _piece_counts(plan: Plan, slots: Ints) -> Ints:
+    """Return the number of pieces on each of some sheets."""
+    in_use = np.arange(plan.jobs.shape[1]) < plan.sheets["jobs"][slots, None]
+    return np.asarray(plan.jobs["count"][slots].sum(axis=1, where=in_use))
 
 
 def overflowing(problem: Problem, plan: Plan) -> Ints:

@@ -38,6 +38,14 @@ def test_a_sheet_that_loses_a_piece_loses_its_number():
     assert nests(again) == {2: ["A"]}
 
 
+def test_a_sheet_that_gains_a_piece_for_want_of_stock_loses_its_number():
+    """C cannot be served, so the stock is shared out, and B goes into the gap on the only sheet."""
+    stock = [sheet(100, 100, on_hand=1)]
+    first = planned(sheet_shop({"A": (50, 100, 1)}, stock))
+    shop = sheet_shop({"A": (50, 100, 1), "B": (50, 100, 1), "C": (50, 100, 1)}, stock)
+    assert nests(after(first, shop, iterations=0, next_sheet_no=2)) == {2: ["A", "B"]}
+
+
 def test_a_line_that_has_outgrown_the_stock_leaves_its_firm_sheet():
     stock = [sheet(100, 100, on_hand=1)]
     first = planned(sheet_shop({"A": (50, 100, 1), "B": (50, 100, 1)}, stock))
