@@ -125,7 +125,8 @@ class _Cutting:
             elif sheet.is_cut and sheet.source != Source.PLAN:
                 price += 4  # An earlier count has confirmed it.
             elif not sheet.is_cut and number not in to_come:
-                price += 1  # Its card has been withdrawn.
+                # Its card has been withdrawn. If that was before its time, many current cards are a likelier cause.
+                price += 1 if sheet.is_overdue else 10
             candidate = Candidate(
                 number=number,
                 pieces={key: stack.pieces for key, stack in sheet.stacks.items()},
