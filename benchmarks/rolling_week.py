@@ -1,24 +1,25 @@
 """Compare the material of a week of nightly plans with that of one plan: python -m benchmarks.rolling_week
 
-The orders of a synthetic plant arrive over five days. The floor of the tests carries out each night's plan and keeps
-the remnants. The one plan knows all the orders from the start, and may begin none before it arrives.
+The orders of a synthetic plant arrive over five days. The floor of the tests carries out each night's plan.
+The one plan knows all the orders from the start, and may begin none before it arrives.
 """
 
 import argparse
 import tempfile
+from collections import defaultdict
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 import polars as pl
 
 from shopplan.model.plant import Plant
 from shopplan.sample import generate
 from shopplan.tasks.inputs.ingest import ingest
-from shopplan.tasks.inputs.work import shop_of
+from shopplan.tasks.inputs.work import work_to_plan
 from shopplan.tasks.replan.stages import carry_night
-from tests.floor.books import Books
 from tests.floor.crew import Crew
 from tests.in_memory import planned
 
@@ -43,21 +44,35 @@ def week_of(lines: int, seed: int) -> tuple[Plant, list[datetime]]:
         pl.Series(column, [times[name] for name in plant.orders["order_id"]]).cast(plant.orders.schema[column])
         for column, times in (("release", release), ("due", due))
     ).with_columns(already_cut=pl.lit(0, pl.Int64))
-    replanning = plant.settings.replanning.model_copy(update={"remnants": "kept"})
-    settings = plant.settings.model_copy(update={"replanning": replanning})
-    return replace(plant.with_tables(orders=orders), settings=settings), nights
+    return plant.with_tables(orders=orders), nights
 
 
-def lived(plant: Plant, nights: list[datetime], iterations: int) -> Books:
-    """Plan on each of the nights, with the orders that are known by the next, and return the floor's books."""
+class Week(NamedTuple):
+    """What has come of a way of planning."""
+
+    material: float
+    """The price of the sheets, less the value of their remnants."""
+    late_lines: int
+
+
+def lived(plant: Plant, nights: list[datetime], iterations: int) -> Week:
+    """Plan on each of the nights, with the orders that are known by the next, and have the floor follow the plans."""
     crew = Crew(plant)
     run = None
+    late = set()
     for night, following in zip(nights, [*nights[1:], nights[-1] + FOR_GOOD], strict=True):
         known = plant.with_tables(orders=plant.orders.filter(pl.col("release") < following))
-        run = planned(shop_of(known, night) if run is None else carry_night(run, known, night).value, iterations)
+        shop = work_to_plan(known, night) if run is None else carry_night(run, known, night)
+        run = planned(shop.value, iterations)
         crew.work(run, night, following)
+        late.update(run.tables["order_status"].filter(status="late").select("order_id", "line").rows())
     assert all(item.made == item.wanted for item in crew.books.items.values()), "the floor did not make the orders"
-    return crew.books
+    return Week(material=crew.books.material_cost, late_lines=len(late))
+
+
+def with_settings(plant: Plant, section: str, **values: object) -> Plant:
+    changed = getattr(plant.settings, section).model_copy(update=values)
+    return replace(plant, settings=plant.settings.model_copy(update={section: changed}))
 
 
 def main() -> None:
@@ -65,25 +80,26 @@ def main() -> None:
     parser.add_argument("--lines", type=int, default=200)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--iterations", type=int, default=150, help="for each plan")
+    parser.add_argument("--horizon-days", type=float, default=2)
     arguments = parser.parse_args()
-    print("Material is the price of the sheets less the value of their remnants.")
-    print("seed  one plan  rolling week    more   sheets bought: more   remnants cut up  left")
-    totals = [0.0, 0.0]
+    weeks: dict[str, list[Week]] = defaultdict(list)
     for seed in range(arguments.seeds):
-        plant, nights = week_of(arguments.lines, seed)
-        at_once = lived(plant, nights[:1], arguments.iterations)
-        rolling = lived(plant, nights, arguments.iterations)
-        totals[0] += at_once.material_cost
-        totals[1] += rolling.material_cost
-        cut = [card for card in rolling.cards.values() if card.status != "waiting"]
-        cut_up = sum(card.stock["stock_id"] not in rolling.rack for card in cut)
-        print(
-            f"{seed:4} {at_once.material_cost:9.0f} {rolling.material_cost:13.0f}"
-            f" {rolling.material_cost / at_once.material_cost - 1:7.1%}"
-            f" {rolling.bought_cost / at_once.bought_cost - 1:21.1%} {cut_up:17} {rolling.remnants.total():5}",
-            flush=True,
-        )
-    print(f" all {totals[0]:9.0f} {totals[1]:13.0f} {totals[1] / totals[0] - 1:7.1%}")
+        listed, nights = week_of(arguments.lines, seed)
+        kept = with_settings(listed, "replanning", remnants="kept")
+        filled = with_settings(kept, "planning", horizon_days=arguments.horizon_days, fill_days=NOTICE_DAYS[1] + 1)
+        # Deferred lines are made on the nights after the last order has come.
+        longer = nights + [nights[-1] + timedelta(days=day) for day in range(1, NOTICE_DAYS[1] + 1)]
+        weeks["one plan"].append(lived(kept, nights[:1], arguments.iterations))
+        weeks["remnants listed"].append(lived(listed, nights, arguments.iterations))
+        weeks["remnants kept"].append(lived(kept, nights, arguments.iterations))
+        weeks["kept, horizon_days and fill_days"].append(lived(filled, longer, arguments.iterations))
+    least = [week.material for week in weeks["one plan"]]
+    print("| Planning | Material | More | By seed | Late lines |\n|---|---|---|---|---|")
+    for name, results in weeks.items():
+        total = sum(week.material for week in results)
+        by_seed = ", ".join(f"{100 * (week.material / one - 1):.1f}" for week, one in zip(results, least, strict=True))
+        late = sum(week.late_lines for week in results)
+        print(f"| {name} | {total:,.0f} | {total / sum(least) - 1:.1%} | {by_seed} | {late} |")
 
 
 if __name__ == "__main__":

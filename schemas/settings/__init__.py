@@ -66,6 +66,8 @@ class Planning(Section):
 
     horizon_days: float | None = Field(None, ge=0, le=36_500)
     """Lines due later than this after the start wait for a later run. Blank: every line is planned."""
+    fill_days: float | None = Field(None, ge=0, le=36_500)
+    """A line beyond the horizon that is due within this many days is planned too, if its material is cut anyway."""
 
 
 class Settings(Section):

@@ -1,6 +1,6 @@
 """Leave the lines that are due after the horizon for a later run. The rule is `sql/work/lines_to_defer.sql`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -12,6 +12,7 @@ from shopplan.model.operations import seconds_from
 from shopplan.model.shop import LineKey, Shop
 from shopplan.model.wording import day, number
 from shopplan.store.staging import staging_of
+from shopplan.tasks.inputs.filling import coming_along
 
 BETWEEN_RUNS_S = DAY_S
 """A line may wait only if a run that comes this much later could still have it ready in time."""
@@ -25,10 +26,17 @@ NEVER_OPEN = 1e-9
 """The share of the time for which a closed machine is open. Any work then takes too long, with no division by zero."""
 
 
-def within_horizon(shop: Shop, now: float = 0.0, in_hand: Iterable[LineKey] = ()) -> Shop:
+def within_horizon(
+    shop: Shop,
+    now: float = 0.0,
+    in_hand: Iterable[LineKey] = (),
+    uncut: Collection[LineKey] | None = None,
+    nested: Collection[LineKey] = (),
+) -> Shop:
     """Return the shop with its far lines deferred, or as it is if the plant sets no horizon.
 
     The horizon is counted from `now`, in seconds from the start. The lines `in_hand` are never deferred.
+    A run with a past says which lines have pieces `uncut`, and which are `nested` on sheets that wait to be cut.
     """
     plant = shop.plant
     days = plant.settings.planning.horizon_days
@@ -51,7 +59,11 @@ def within_horizon(shop: Shop, now: float = 0.0, in_hand: Iterable[LineKey] = ()
         (order_id, line): beyond + _when_it_enters(shop, enters_by - origin)
         for order_id, line, enters_by in waiting.iter_rows()
     }
-    return with_deferred(shop, reasons)
+    if uncut is None:
+        uncut = {line.key for line in shop.lines if line.quantity > line.already_cut}
+    to_cut = {line.key for line in with_deferred(shop, reasons).lines if line.key in uncut}.union(nested)
+    fillers = coming_along(shop, reasons.keys(), now, to_cut)
+    return with_deferred(shop, {key: reason for key, reason in reasons.items() if key not in fillers})
 
 
 def with_deferred(shop: Shop, reasons: Mapping[LineKey, str]) -> Shop:

@@ -42,17 +42,20 @@ def hand_over(
     """
     origin = start or 0.0
     shop = shop_of(with_tables(plant, progress=plant.progress.clear()), history.moment(origin))
+    all_left = work_left(ledger)
+    standing = standing_sheets(ledger, history, plant)
     if moves_horizon:
-        shop = within_horizon(shop, now - origin, in_hand=_in_hand(ledger))
+        uncut = {key for key, work in all_left.items() if work.pieces > work.waiting}
+        nested = {key for number in standing for key in ledger.sheets[number].stacks}
+        shop = within_horizon(shop, now - origin, _in_hand(ledger), uncut, nested & uncut)
     else:
         shop = with_deferred(shop, _deferred_by_parent(history))
     history.stopped |= _retooled_brakes(ledger, history, plant)
     on_routes = {line.key for line in shop.lines}
-    left = {key: work for key, work in work_left(ledger).items() if key in on_routes}
+    left = {key: work for key, work in all_left.items() if key in on_routes}
     pieces = {key: work.pieces for key, work in left.items()}
     loose = Counter({key: work.waiting for key, work in left.items()})
     sheets = cut_sheets(ledger, history, loose, until)
-    standing = standing_sheets(ledger, history, plant)
     previous = _previous(history, standing)
     kept = no_tables() | tooling.kept_sheets(history, previous)
     kept["operations"] = to_table(history.started, history.start)

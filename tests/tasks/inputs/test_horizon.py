@@ -46,8 +46,8 @@ def order(name, due, part="P", quantity=4, **more):
     return {"order_id": name, "line": 1, "part_id": part, "quantity": quantity, "due": due and day(due), **more}
 
 
-def plant_of(*orders, days=14, **tables):
-    return make_plant({"planning": {"horizon_days": days}}, orders=orders, **CATALOG, **tables)
+def plant_of(*orders, days=14, fill_days=None, **tables):
+    return make_plant({"planning": {"horizon_days": days, "fill_days": fill_days}}, orders=orders, **CATALOG | tables)
 
 
 def deferred(plant):
@@ -101,6 +101,27 @@ def test_every_line_enters_a_nightly_run_in_time():
         assert (statuses(run)["plain"] == "deferred") == (night < 6)
     run = planned(carry_shift(run, plant, day(14)).value)
     assert set(statuses(run).values()) == {"on_time"}
+
+
+def test_lines_beyond_the_horizon_fill_the_sheets_of_a_material_that_is_cut_anyway():
+    """Another material, a later due time, a late release and another route stay out. So does all, if nothing is cut."""
+    thick = {"part_id": "thick", "length": 300, "width": 200, "material": "steel", "thickness": 3.0}
+    tables = {name: [*CATALOG[name], CATALOG[name][0] | {"thickness": 3.0}] for name in ("stock", "cutting")}
+    tables["stock"][1]["stock_id"] = "S3"
+    tables |= {"parts": [*CATALOG["parts"], thick], "days": 3, "fill_days": 30}
+    staying = [order("thick", 9, "thick"), order("far", 31), order("held", 9, release=day(2)), order("rod", 9, "shaft")]
+    later = [order("same", 9), order("frame", 30, "frame"), *staying]
+    assert deferred(plant_of(order("near", 2), *later, **tables)) == {line["order_id"] for line in staying}
+    assert deferred(plant_of(order("near", 2, already_cut=4), *later, **tables)) == {line["order_id"] for line in later}
+
+
+def test_a_line_that_fills_stays_while_its_sheet_waits_and_finished_work_brings_none_in():
+    orders = [order("near", 2), order("same", 9)]
+    run = planned(work_to_plan(plant_of(*orders, days=3, fill_days=10), START).value)
+    alone = planned(carry_night(run, plant_of(orders[1], days=3, fill_days=10), day(0.1)).value)
+    assert statuses(alone) == {"same": "on_time"}
+    later = planned(carry_night(run, plant_of(*orders, order("new", 9), days=3, fill_days=10), day(1)).value)
+    assert statuses(later) == {"near": "on_time", "same": "on_time", "new": "deferred"}
 
 
 def test_a_rush_is_never_deferred_and_lets_no_other_line_in():
