@@ -90,9 +90,9 @@ def _pieces_to_come(shop: Shop, tables: Tables) -> Counter[tuple[str, Stage]]:
     cuts = operations.filter(pl.col("kind") == OperationKind.CUT)
     placed = tables["placements"].join(cuts, on="sheet_no", how="semi", maintain_order="left")
     pieces: Counter[tuple[str, Stage]] = Counter()
-    for order_id, line in placed.select("order_id", "line").iter_rows():
-        pieces[order_id, (line, OperationKind.CUT.value, None)] += 1
-    on_lines = operations.drop_nulls("order_id").select("order_id", "line", "kind", "step", "quantity")
-    for order_id, line, kind, step, quantity in on_lines.iter_rows():
-        pieces[order_id, (line, kind, step)] += quantity or 0
+    for order_id, line, count in placed.group_by("order_id", "line", maintain_order=True).len().iter_rows():
+        pieces[order_id, (line, OperationKind.CUT.value, None)] = count
+    stages = operations.drop_nulls("order_id").group_by("order_id", "line", "kind", "step", maintain_order=True)
+    for order_id, line, kind, step, quantity in stages.agg(pl.col("quantity").sum()).iter_rows():
+        pieces[order_id, (line, kind, step)] += quantity
     return pieces

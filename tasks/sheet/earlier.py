@@ -10,7 +10,7 @@ import polars as pl
 
 from shopplan.model.operations import Operation, OperationKind, from_table
 from shopplan.solvers.common.arrays import Bools, Ints
-from shopplan.solvers.common.kernels import Records, records
+from shopplan.solvers.common.kernels import Records
 from shopplan.solvers.sheet.construct import CHOOSE_ALL, CHOOSE_BRAKE, CHOOSE_LASER, CHOOSE_LAYOUTS
 from shopplan.solvers.sheet.plan import BLOCK, Plan, gather, set_jobs, set_order, single_pieces
 from shopplan.solvers.sheet.problem import NONE, UNIT, Problem
@@ -160,9 +160,10 @@ def _restore_nest(model: Model, plan: Plan, slot: int, stock: int, pieces: list[
     """
     problem = model.problem
     counts = Counter[int]()
+    wanted = {line: int(missing[line]) for line in {piece.line for piece in pieces} - {NONE}}
     needed = []
     for piece in pieces:
-        if piece.line != NONE and counts[piece.line] < missing[piece.line]:
+        if counts[piece.line] < wanted.get(piece.line, 0):
             counts[piece.line] += 1
             needed.append(piece)
     sizes = {kind: _box(model, *kind) for kind in {(piece.line, piece.rotation) for piece in needed}}
@@ -211,8 +212,7 @@ def _box(model: Model, line: int, rotation: int) -> Size:
 
 def _blocks(sizes: Mapping[tuple[int, int], Size], pieces: list[Piece]) -> Records:
     """Join like pieces that touch into grids. Each grid grows upwards from its corner, and then to the right."""
-    blocks = records(len(pieces), BLOCK)
-    count = 0
+    grids = []
     unjoined: set[tuple[int, int, int, int]] = set(pieces)
     for corner in sorted(pieces):
         if corner not in unjoined:
@@ -226,17 +226,10 @@ def _blocks(sizes: Mapping[tuple[int, int], Size], pieces: list[Piece]) -> Recor
         while unjoined >= (column := {(line, rotation, x + columns * step_x, y + row * step_y) for row in range(rows)}):
             unjoined -= column
             columns += 1
-        block = blocks[count]
-        block["x0"] = x
-        block["y0"] = y
-        block["x1"] = x + columns * step_x
-        block["y1"] = y + rows * step_y
-        block["line"] = line
-        block["columns"] = columns
-        block["rows"] = rows
-        block["rotation"] = rotation
-        count += 1
-    return blocks[:count]
+        place = {"x0": x, "y0": y, "x1": x + columns * step_x, "y1": y + rows * step_y}
+        grids.append(place | {"line": line, "columns": columns, "rows": rows, "rotation": rotation})
+    # Setting the fields of one record at a time would take most of a large rush's budget.
+    return np.array([tuple(grid[field] for field in BLOCK.names or ()) for grid in grids], BLOCK)
 
 
 def _are_inside(blocks: Records, length: float, width: float) -> bool:
@@ -328,14 +321,16 @@ def _restore_bends(model: Model, plan: Plan, slot: int, bends: list[Bend]) -> in
 
     places = {bend.line: place for place, bend in enumerate(bends)}
     layouts = {bend.line: bend.layout for bend in bends}
-    jobs[:] = jobs[np.argsort([places.get(line, len(bends)) for line in jobs["line"]], kind="stable")]
-    for job in jobs:
-        line = problem.lines[job["line"]]
-        for option in range(line["first_option"], line["end_option"]):
-            layout = problem.options["layout"][option]
-            if model.layouts[layout] == layouts.get(job["line"]) and problem.can_mount[layout, brake]:
-                job["option"] = option
-        is_bent = line["first_option"] < line["end_option"]
-        if is_bent and job["option"] == NONE:
+    jobs[:] = jobs[np.argsort([places.get(line, len(bends)) for line in jobs["line"].tolist()], kind="stable")]
+    options = jobs["option"]
+    layout_of = problem.options["layout"]
+    lines = jobs["line"].tolist()
+    firsts = problem.lines["first_option"][lines].tolist()
+    ends = problem.lines["end_option"][lines].tolist()
+    for job, (line, first, end) in enumerate(zip(lines, firsts, ends, strict=True)):
+        for option, layout in enumerate(layout_of[first:end].tolist(), first):
+            if model.layouts[layout] == layouts.get(line) and problem.can_mount[layout, brake]:
+                options[job] = option
+        if first < end and options[job] == NONE:
             return CHOOSE_LAYOUTS
     return 0

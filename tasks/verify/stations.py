@@ -39,7 +39,8 @@ def check_stations(review: Review) -> None:
 
 def _trips(review: Review) -> dict[tuple[str, str | None], Trips]:
     """For each layout used on a brake, how often the operator goes from one station to another."""
-    bends = grouped(review.plant.bends.sort("step"), "part_id", "layout_id")
+    paths = review.plant.bends.sort("step").group_by("part_id", "layout_id").agg("station_id")
+    visited = {(part, layout): path for part, layout, path in paths.iter_rows()}
     pieces: Counter[tuple[str, str | None, str]] = Counter()
     for operation in review.of_kind(OperationKind.BEND):
         if review.is_judged(operation):
@@ -49,8 +50,8 @@ def _trips(review: Review) -> dict[tuple[str, str | None], Trips]:
     trips: dict[tuple[str, str | None], Trips] = {}
     for (brake, layout, part), count in pieces.items():
         between = trips.setdefault((brake, layout), Counter())
-        for a, b in pairwise(bends.get((part, layout), ())):
-            between[a["station_id"], b["station_id"]] += count
+        for trip in pairwise(visited.get((part, layout), ())):
+            between[trip] += count
     return trips
 
 
@@ -91,10 +92,13 @@ class _Bed:
         size = len(self.names)
         if size > SHORTEST_UP_TO or not walk:
             return None
+        ranks = tuple(np.unique(self.central, return_inverse=True)[1].tolist())
         if size <= ALL_ORDERS_UP_TO:
-            orders = _all_orders(size, tuple(np.unique(self.central, return_inverse=True)[1].tolist()))
+            orders = _all_orders(size, ranks)
         else:
-            orders = np.array([o for o in _neighbours(self._order(centres)) if _is_centred(o, self.central)])
+            order = np.array(self._order(centres))
+            places = np.argsort(order)[: len(self.central)]
+            orders = order[_neighbours(size, tuple(places.tolist()), ranks)]
         # Each row is one order: the centres from left to right, the bed that it needs, and each station's centre.
         along = np.cumsum(np.pad(self._pitch(orders), ((0, 0), (1, 0))), axis=1)
         first = orders[:, 0]
@@ -128,7 +132,15 @@ def _all_orders(size: int, central: tuple[int, ...]) -> NDArray[np.int64]:
     return np.array([order for order in permutations(range(size)) if _is_centred(order, central)])
 
 
-def _neighbours(order: list[int]) -> Iterator[list[int]]:
+@cache
+def _neighbours(size: int, central_places: tuple[int, ...], central: tuple[int, ...]) -> NDArray[np.int64]:
+    """Return the ways to reorder places by one swap or move that keep the widest stations in the middle."""
+    station_at = [central_places.index(place) if place in central_places else size for place in range(size)]
+    ways = _swaps_and_moves(list(range(size)))
+    return np.array([way for way in ways if _is_centred([station_at[place] for place in way], central)])
+
+
+def _swaps_and_moves(order: list[int]) -> Iterator[list[int]]:
     for i, j in product(range(len(order)), repeat=2):
         moved = list(order)
         swapped = list(order)
