@@ -1,24 +1,22 @@
 """True shapes in the joint search, on synthetic plants whose sheet parts all have drawings.
 
-python benchmarks/outlines.py compare [SECONDS]    boxes against outlines, on 200 lines
-python benchmarks/outlines.py large [SECONDS]      time and memory of the whole command, on 2,000 lines
+python -m benchmarks.outlines compare [SECONDS]    boxes against outlines, on 200 lines
+python -m benchmarks.outlines large [SECONDS]      time and memory of the whole command, on 2,000 lines
 """
 
 import math
+import os
 import random
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 import ezdxf
 import polars as pl
-import psutil
 
 import shopplan
+from benchmarks.command import measured
 from shopplan.sample import generate
 
 Ring = list[tuple[float, float, float]]
@@ -107,15 +105,9 @@ def compare(scratch: Path, seconds: float) -> None:
 def large(scratch: Path, seconds: float) -> None:
     folder = drawn_plant(scratch / "plant", 2_000, MIXES["mixed"], "outline")
     db = scratch / "plans.duckdb"
-    command = [sys.executable, "-m", "shopplan", "plan", str(folder), "--db", str(db), "--direct"]
-    began = time.perf_counter()
-    peak = 0
-    process = psutil.Popen([*command, "--seconds", str(seconds)], stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-        time.sleep(0.1)
-    print(f"{time.perf_counter() - began:.0f} s in all, {peak / 2**20:,.0f} MB at the peak")
+    os.environ["SHOPPLAN_CACHE"] = str(scratch / "cache")  # Every drawing is new.
+    usage = measured("plan", folder, "--db", db, "--direct", "--seconds", seconds)
+    print(f"{usage.seconds:.0f} s in all, {usage.peak_megabytes:,.0f} MB at the peak")
     for stage, taken, cost in shopplan.query("select stage, seconds, cost from plan.stages", db).iter_rows():
         print(f"{stage:20} {taken:6.1f} s" + (f" {cost:12,.0f}" if cost else ""))
 

@@ -1,17 +1,14 @@
-"""Time `shopplan validate` on a synthetic plant of many order lines: `python benchmarks/reading.py [LINES]`."""
+"""Time `shopplan validate` on a synthetic plant of many order lines: `python -m benchmarks.reading [LINES]`."""
 
 import random
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import polars as pl
-import psutil
 
+from benchmarks.command import measured
 from shopplan.sample import generate
 
 PARTS = 20_000
@@ -41,19 +38,6 @@ def enlarge(folder: Path, lines: int) -> pl.DataFrame:
     )
 
 
-def measure(folder: Path) -> str:
-    """Wall time, CPU time and peak memory of the whole command, imports included."""
-    began, peak, cpu = time.perf_counter(), 0, 0.0
-    process = psutil.Popen([sys.executable, "-m", "shopplan", "validate", str(folder)], stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak, cpu = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
-        time.sleep(0.02)
-    if process.returncode:
-        raise SystemExit("the plant was refused")
-    return f"{time.perf_counter() - began:5.1f} s wall {cpu:5.1f} s CPU {peak / 1e6:5.0f} MB"
-
-
 def main(lines: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = generate(Path(scratch), lines=200, seed=1)
@@ -68,7 +52,8 @@ def main(lines: int) -> None:
         }
         for form, (name, write) in forms.items():
             write(folder / name)
-            print(f"{form:<22} {measure(folder)}", flush=True)
+            usage = measured("validate", folder)
+            print(f"{form:<22} {usage.seconds:5.1f} s {usage.peak_megabytes:5.0f} MB", flush=True)
             (folder / name).unlink()
 
 

@@ -1,20 +1,16 @@
 """The sheet search on synthetic plants, beside its rivals and at growing sizes.
 
-python benchmarks/sheets.py rivals [SECONDS]
-python benchmarks/sheets.py scaling
+python -m benchmarks.sheets rivals [SECONDS]
+python -m benchmarks.sheets scaling
 """
 
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
-from paper_pipeline import paper_pipeline, with_ortools, with_pyvrp
-
 import shopplan
+from benchmarks.command import measured
+from benchmarks.paper_pipeline import paper_pipeline, with_ortools, with_pyvrp
 from shopplan.model.shop import Shop
 from shopplan.sample import generate
 from shopplan.solvers.common.budget import Budget
@@ -58,18 +54,14 @@ def scaling(scratch: Path) -> None:
     print("| Lines | Pieces | Whole command | Planning stages | Peak memory |\n|---|---|---|---|---|")
     for lines in SIZES:
         folder, db = generate(scratch / str(lines), lines=lines), scratch / f"{lines}.duckdb"
-        command = [sys.executable, "-m", "shopplan", "plan", str(folder), "--db", str(db), "--direct"]
-        began, peak = time.perf_counter(), 0
-        process = psutil.Popen([*command, "--seconds", "0.001"], stdout=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
-            time.sleep(0.02)
-        wall = time.perf_counter() - began
+        usage = measured("plan", folder, "--db", db, "--direct", "--seconds", 0.001)
         pieces = shopplan.query("select count(*) from plan.placements", db).item()
         stages = "select sum(seconds) from plan.stages where stage not in ('ingest', 'validate', 'warm_up', 'verify')"
         planning = shopplan.query(stages, db).item()
-        print(f"| {lines:,} | {pieces:,} | {wall:.1f} s | {planning:.2f} s | {peak / 2**20:,.0f} MB |", flush=True)
+        print(
+            f"| {lines:,} | {pieces:,} | {usage.seconds:.1f} s | {planning:.2f} s | {usage.peak_megabytes:,.0f} MB |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -7,18 +7,8 @@ import importlib
 import sys
 
 from shopplan.store.catalog import FAMILIES
+from shopplan.store.staging import SQL_TYPES
 
-TYPES = {
-    "text": "VARCHAR",
-    "list": "VARCHAR[]",
-    "int": "BIGINT",
-    "float": "DOUBLE",
-    "bool": "BOOLEAN",
-    "moment": "TIMESTAMPTZ",
-    "date": "DATE",
-    "clock": "TIME",
-    "days": "BIGINT[]",
-}
 RESERVED = {"end"}
 
 
@@ -26,7 +16,7 @@ def create(name):
     family = next(family for family in FAMILIES if name in family.tables)
     columns = [f"{family.id.name} INTEGER NOT NULL"]
     for column in family.tables[name].columns:
-        columns.append((f'"{column.name}"' if column.name in RESERVED else column.name) + " " + TYPES[column.kind])
+        columns.append((f'"{column.name}"' if column.name in RESERVED else column.name) + " " + SQL_TYPES[column.kind])
     return f"CREATE TABLE {name} (\n    " + ",\n    ".join(columns) + "\n);\n"
 
 
