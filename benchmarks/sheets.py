@@ -51,17 +51,15 @@ def rivals(scratch: Path, seconds: float) -> None:
 
 def scaling(scratch: Path) -> None:
     """The whole command with no time to search, so that it publishes its first plan."""
-    print("| Lines | Pieces | Whole command | Planning stages | Peak memory |\n|---|---|---|---|---|")
+    print("| Lines | Pieces | Planning stages | Whole command | Peak memory |\n|---|---|---|---|---|")
     for lines in SIZES:
         folder, db = generate(scratch / str(lines), lines=lines), scratch / f"{lines}.duckdb"
         usage = measured("plan", folder, "--db", db, "--direct", "--seconds", 0.001)
         pieces = shopplan.query("select count(*) from plan.placements", db).item()
         stages = "select sum(seconds) from plan.stages where stage not in ('ingest', 'validate', 'warm_up', 'verify')"
         planning = shopplan.query(stages, db).item()
-        print(
-            f"| {lines:,} | {pieces:,} | {usage.seconds:.1f} s | {planning:.2f} s | {usage.peak_megabytes:,.0f} MB |",
-            flush=True,
-        )
+        times = f"{planning:.2f} s | {usage.seconds:.1f} s"
+        print(f"| {lines:,} | {pieces:,} | {times} | {usage.peak_megabytes:,.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,14 @@
+import os
+import re
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from html import unescape
 
+import httpx
+
+import shopplan
 from shopplan.desk.jobs import jobs_of
 from shopplan.model.floor_reports import standing
 from shopplan.store import reports_of
@@ -87,3 +94,21 @@ def test_a_machine_that_is_down_gets_no_work_until_then(shop):
     assert shop.run_id == 2 and not any(shop.now < start < back for start in work["starts_at"])
     shop.web.post("/machine/up", params=machine)
     assert "is down" not in shop.web.get("/").text
+
+
+def test_a_tap_survives_a_kill_of_serve(closed_shop, tmp_path):
+    """It is killed as soon as it has answered, and the next replan, in another process, has the sheet as cut."""
+    shop = closed_shop
+    command = [sys.executable, "-m", "shopplan", "serve", shop.plant, "--db", shop.db, "--port", "0"]
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path / "prefect")}
+    with subprocess.Popen([*command, "--desk-port", "0"], env=environment, stdout=subprocess.PIPE, text=True) as serve:
+        try:
+            address = re.search(r"desk is at (\S+)", serve.stdout.readline())[1]
+            with httpx.Client(base_url=address, timeout=300, trust_env=False) as shop.web:
+                assert shop.web.post("/machine/done", data=shop.to_do(shop.laser)[0]).status_code == 303
+        finally:
+            serve.kill()
+    (tap,) = reports_of(shop.db)
+    replanned = shopplan.replan(shop.plant, shop.db, at=max(shop.now, tap.reported_at), iterations=5, direct=True)
+    sheet = replanned.tables["ledger_sheets"].filter(sheet_no=tap.sheet_no)
+    assert sheet.select("status", "source").rows() == [("cut", "desk")]
