@@ -6,6 +6,7 @@ remnant, and is cut by 240 s and bent by 320 s. A fourth bent piece was cut befo
 
 from dataclasses import replace
 
+import polars as pl
 import pytest
 
 from shopplan.model.floor_reports import FloorReport
@@ -185,6 +186,21 @@ def test_a_run_of_format_1_has_taken_produced_off_its_quantities():
 
 
 # Sheets
+
+
+def test_current_cards_explain_a_count_before_one_that_was_withdrawn_in_time():
+    """Sheet 3 would hold the pieces of both the others, but no plan has had it cut."""
+    run = planned(night(0))
+    cards, pieces = run.tables["ledger_sheets"], run.tables["ledger_pieces"]
+    third = {"sheet_no": pl.col("sheet_no") + 1}
+    more = pl.col("pieces") + 2 * (pl.col("line") == BENT[1]).cast(pl.Int64)
+    withdrawn = {
+        "ledger_sheets": cards.vstack(cards.filter(sheet_no=2).with_columns(**third, remnant_id=None)),
+        "ledger_pieces": pieces.vstack(pieces.filter(sheet_no=2).with_columns(more, **third)),
+    }
+    counted = report(BENT, cut=4) + report(FLAT, cut=1)
+    shop = night(0, replace(run, tables=run.tables | withdrawn), progress=counted)
+    assert {number: status for number, (status, _) in statuses(shop).items()} == {1: "cut", 2: "cut", 3: "waiting"}
 
 
 def test_counts_show_which_sheet_was_cut():
