@@ -1,6 +1,6 @@
 """True shapes in the joint search, on synthetic plants whose sheet parts all have drawings.
 
-python -m benchmarks.outlines compare [SECONDS]    boxes against outlines, on 200 lines
+python -m benchmarks.outlines compare [SECONDS]    boxes against outlines, on 200 lines, by the median of three seeds
 python -m benchmarks.outlines large [SECONDS]      time and memory of the whole command, on 2,000 lines
 """
 
@@ -24,6 +24,7 @@ Ring = list[tuple[float, float, float]]
 Drawer = Callable[[float, float, random.Random], list[Ring]]
 """Draws a part's outer contour and holes so that they fill a box of some length and width."""
 
+SEEDS = 3
 QUARTER_CIRCLE = math.tan(math.pi / 8)
 """The bulge of such an arc."""
 
@@ -96,8 +97,10 @@ def compare(scratch: Path, seconds: float) -> None:
         runs = []
         for shapes in ("box", "outline"):
             folder = drawn_plant(scratch / f"{name} {shapes}", 200, drawers, shapes)
-            db = shopplan.plan(folder, folder / "plans.duckdb", seconds=seconds, direct=True).db
-            runs.append(shopplan.query("select cost, conventional_cost from plan.runs", db).row(0))
+            db = folder / "plans.duckdb"
+            for seed in range(SEEDS):
+                shopplan.plan(folder, db, seconds=seconds, seed=seed, direct=True)
+            runs.append(shopplan.query("select median(cost), median(conventional_cost) from plan.runs", db).row(0))
         (by_box, _), (by_outline, conventional) = runs
         print(f"| {name} | {by_box:,.0f} | {by_outline:,.0f} ({by_outline / by_box - 1:+.1%}) | {conventional:,.0f} |")
 
