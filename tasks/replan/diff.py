@@ -61,7 +61,7 @@ def compare(before: StoredRun, after: StoredRun) -> Diff:
     earlier = {matches[key]: row for key, row in was.items() if key in matches}
     since = after.run["as_of"] or after.run["starts_at"]
     pairs = [(earlier.get(key), row) for key, row in now.items()]
-    rows = [_row(one, other, since) for one, other in pairs]
+    rows = [_row(one, other, since) for one, other in pairs if one != other]
     rows += [_row(row, None, since) for key, row in was.items() if matches.get(key) not in now]
     lines = pl.DataFrame([row for row in rows if row["change"]], schema=COLUMNS)
     one = _operations(before, new_numbers(old, new, matches))

@@ -64,6 +64,7 @@ class _Bed:
         self.width, self.left, self.right = (
             np.array([station[column] for station in ranked]) for column in ("width", "clear_left", "clear_right")
         )
+        self.apart = (self.width[:, None] + self.width) / 2 + np.maximum(self.right[:, None], self.left)
         self.length = np.inf if length is None else length
         self.central = tuple(self.width[:centre_widest].tolist())
 
@@ -72,8 +73,7 @@ class _Bed:
 
     def _pitch(self, orders: NDArray[np.int64]) -> NDArray[np.float64]:
         """The least distance between the centres of neighbours."""
-        a, b = orders[..., :-1], orders[..., 1:]
-        return np.asarray((self.width[a] + self.width[b]) / 2 + np.maximum(self.right[a], self.left[b]))
+        return np.asarray(self.apart[orders[..., :-1], orders[..., 1:]])
 
     def misplaced(self, centres: dict[str, float]) -> str | None:
         order = self._order(centres)
@@ -92,24 +92,29 @@ class _Bed:
         size = len(self.names)
         if size > SHORTEST_UP_TO or not walk:
             return None
-        ranks = tuple(np.unique(self.central, return_inverse=True)[1].tolist())
+        ranks = tuple(sorted(self.central).index(width) for width in self.central)
         if size <= ALL_ORDERS_UP_TO:
-            orders = _all_orders(size, ranks)
+            at = self._centres(_all_orders(size, ranks))
         else:
             order = np.array(self._order(centres))
             places = np.argsort(order)[: len(self.central)]
-            orders = order[_neighbours(size, tuple(places.tolist()), ranks)]
-        # Each row is one order: the centres from left to right, the bed that it needs, and each station's centre.
-        along = np.cumsum(np.pad(self._pitch(orders), ((0, 0), (1, 0))), axis=1)
-        first = orders[:, 0]
-        last = orders[:, -1]
-        needs = along[:, -1] + (self.width[first] + self.width[last]) / 2 + self.left[first] + self.right[last]
-        at = np.take_along_axis(along, np.argsort(orders, axis=1), axis=1)[needs <= self.length]
+            at = self._centres(order[_neighbours(size, tuple(places.tolist()), ranks)])
         a, b = (np.array([self.names.index(trip[end]) for trip in trips]) for end in (0, 1))
         shortest = (np.abs(at[:, a] - at[:, b]) @ np.array(list(trips.values()))).min(initial=walk)
         if walk > shortest + size * LENGTH_SLACK * trips.total():
             return f"the operator walks {walk:g}, where {shortest:g} is possible"
         return None
+
+    def _centres(self, orders: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return a row for each of the orders that fit the bed, with each station's centre."""
+        along = np.zeros(orders.shape)  # The centres from left to right.
+        np.cumsum(self._pitch(orders), axis=1, out=along[:, 1:])
+        first = orders[:, 0]
+        last = orders[:, -1]
+        needs = along[:, -1] + (self.width[first] + self.width[last]) / 2 + self.left[first] + self.right[last]
+        at = np.empty(orders.shape)
+        at[np.arange(len(orders))[:, None], orders] = along
+        return np.asarray(at[needs <= self.length])
 
 
 def _is_centred(order: Sequence[int], central: Sequence[float]) -> bool:

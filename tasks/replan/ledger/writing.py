@@ -61,6 +61,8 @@ class _Writer:
         """By line and stage, the pieces that the kept operations show."""
         self.bent: Counter[tuple[int | None, LineKey]] = Counter()
         """By sheet and line, the pieces of the kept bends."""
+        self._fields: dict[str, list[str]] = {}
+        """By table, the columns that are fields of its records."""
         for operation in history.started:
             if operation.kind == OperationKind.CUT and operation.sheet_no is not None:
                 for key, pieces in history.pieces[operation.sheet_no].items():
@@ -74,9 +76,12 @@ class _Writer:
 
     def _row(self, table: str, record: object, *times: str) -> Row:
         """Return the fields of a record that are columns of a table, with `times` as moments."""
-        names = (column.name for column in OUTPUTS[table].columns)
-        row = {name: getattr(record, name) for name in names if hasattr(record, name)}
-        return row | {name: self._moment(row[name]) for name in times}
+        if table not in self._fields:
+            self._fields[table] = [column.name for column in OUTPUTS[table].columns if hasattr(record, column.name)]
+        row = {name: getattr(record, name) for name in self._fields[table]}
+        for name in times:
+            row[name] = self._moment(row[name])
+        return row
 
     def lines(self) -> Iterator[Row]:
         for (order_id, line), account in self.ledger.accounts.items():
