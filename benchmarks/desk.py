@@ -146,6 +146,7 @@ def main() -> None:
         beyond = time.perf_counter() - began - load_run(bench.db).run["seconds"]
         print(f"{'plan --direct':<30}{beyond:.2f} s beyond its search")
         with bench.served() as desk:
+            desk.get("/rush").raise_for_status()  # The form on which the planner clicks.
             bench.measure("click to answer", lambda: bench.click(desk))
             bench.measure("rush --what-if, with serve", bench.rush)
             if "nightly" not in asked.skip:

@@ -40,6 +40,7 @@ def _sheet_obstacles(shop: Shop) -> Iterator[tuple[LineKey, str]]:
     catalog = catalog_of(shop)
     by_outline = shop.plant.settings.nesting.shapes == "outline"
     taken: dict[Grade, float] = defaultdict(float)
+    on_hand = {grade: _area_on_hand(catalog, grade) for grade in catalog.stock}
     for line in shop.lines_of("sheet"):
         to_cut = max(0, line.quantity - line.already_cut)
         if reason := catalog.obstacle(line, to_cut):
@@ -48,7 +49,7 @@ def _sheet_obstacles(shop: Shop) -> Iterator[tuple[LineKey, str]]:
         part = catalog.parts[line.part_id]
         grade = grade_of(part)
         area = to_cut * ((by_outline and part["area"]) or part["length"] * part["width"])
-        if to_cut and taken[grade] + area > _area_on_hand(catalog, grade) * (1 + 1e-9):
+        if to_cut and taken[grade] + area > on_hand[grade] * (1 + 1e-9):
             yield line.key, f"too few sheets of {grade_name(grade)} for it and the lines served before it"
         else:
             taken[grade] += area

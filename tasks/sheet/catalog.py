@@ -78,6 +78,7 @@ class Catalog:
     """The parts' true shapes, if the plant nests by them."""
     boxes: Mapping[str, "Box"] = field(default_factory=dict)
     """With those, the box by which each part is known where its outline is not looked at."""
+    _obstacles: dict[tuple[str, bool], str | None] = field(default_factory=dict, init=False, repr=False)
 
     def piece_size(self, part: Row) -> tuple[int, int]:
         """Return a piece's length and width with its gap, in `UNIT`s, rounded down so that an exact fit stays one."""
@@ -141,16 +142,22 @@ class Catalog:
 
     def obstacle(self, line: Line, to_cut: int) -> str | None:
         """Return why a line with `to_cut` uncut pieces cannot be made even if it is served first, or None."""
-        layouts = [option.layout for option in self.options.get(line.part_id, ())]
+        key = line.part_id, to_cut > 0
+        if key not in self._obstacles:  # A large order book has many lines of each part.
+            self._obstacles[key] = self._obstacle(*key)
+        return self._obstacles[key]
+
+    def _obstacle(self, part_id: str, is_uncut: bool) -> str | None:
+        layouts = [option.layout for option in self.options.get(part_id, ())]
         if layouts and not self.brakes:
             return "it must be bent, and no press brake is in machines or ever open"
         if layouts and self.on_some_brake.isdisjoint(layouts):
             names = some_names(layouts)
             return f"no brake can take any of its layouts ({names}): see layouts.machines and machines.bed_length"
-        limit = self.part_machines.limit_note(line.part_id, "brake")
-        if limit and layouts and not self.brakes_for(line.part_id):
+        limit = self.part_machines.limit_note(part_id, "brake")
+        if limit and layouts and not self.brakes_for(part_id):
             return f"no brake that is ever open can take any of its layouts ({some_names(layouts)}){limit}"
-        return self._cutting_obstacle(self.parts[line.part_id]) if to_cut else None
+        return self._cutting_obstacle(self.parts[part_id]) if is_uncut else None
 
     def _cutting_obstacle(self, part: Row) -> str | None:
         grade = grade_of(part)
