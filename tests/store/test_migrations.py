@@ -7,7 +7,7 @@ import shopplan
 from shopplan.model.errors import InputError
 from shopplan.store import exclusive, migrations, reading
 from shopplan.store.catalog import FAMILIES
-from tests.ddl import TYPES
+from shopplan.store.staging import SQL_TYPES
 from tests.stored import runs_in_file, runs_seen, store_run
 
 
@@ -19,7 +19,7 @@ def db(tmp_path):
 
 def test_migrations_create_what_is_declared(db):
     """The DDL and the declarations have the same tables, with the same columns, order and types."""
-    types = {kind: sql.replace("TIMESTAMPTZ", "TIMESTAMP WITH TIME ZONE") for kind, sql in TYPES.items()}
+    types = {kind: sql.replace("TIMESTAMPTZ", "TIMESTAMP WITH TIME ZONE") for kind, sql in SQL_TYPES.items()}
     declared = {
         name: [(family.id.name, "INTEGER"), *((column.name, types[column.kind]) for column in table.columns)]
         for family in FAMILIES
