@@ -1,7 +1,9 @@
 """A few words on what a stage was given and what it decided, for Prefect's logs and artifacts."""
 
 import inspect
+import time
 from collections.abc import Sized
+from dataclasses import replace
 from datetime import datetime
 from numbers import Real
 from pathlib import Path
@@ -13,7 +15,7 @@ from shopplan.model.plant import Plant
 from shopplan.model.shop import Shop
 from shopplan.solvers.common.budget import Budget
 from shopplan.store import StoredRun
-from shopplan.tasks.common.recorder import StageCall
+from shopplan.tasks.common.recorder import FinishedCall, StageCall
 from shopplan.tasks.common.stage import Outcome
 
 LONGEST_SUMMARY = 200
@@ -25,6 +27,10 @@ NAMES_SHOWN = 5
 def given_to(call: StageCall) -> dict[str, str]:
     """Summarise a stage's arguments, by the names of its parameters. Those with nothing to tell are left out."""
     arguments = inspect.signature(call.stage).bind(*call.args, **call.kwargs).arguments
+    if isinstance(call, FinishedCall):  # Its budgets have run out since, so they are told as they were.
+        since = time.monotonic() - call.began
+        budgets = {name: value for name, value in arguments.items() if isinstance(value, Budget)}
+        arguments |= {name: replace(budget, deadline=budget.deadline + since) for name, budget in budgets.items()}
     summaries = {name: _summary(value) for name, value in arguments.items()}
     return {name: summary[:LONGEST_SUMMARY] for name, summary in summaries.items() if summary}
 

@@ -39,6 +39,8 @@ class FinishedCall(StageCall):
 
     ending: Outcome[Any] | Exception
     seconds: float
+    began: float
+    """By `time.monotonic`, as a budget's deadline is."""
 
     def directly(self) -> Outcome[Any]:
         if isinstance(self.ending, Exception):

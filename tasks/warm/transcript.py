@@ -24,7 +24,7 @@ class Transcript:
     """For a rush, the labelled lines that say when it is ready and what moves."""
 
     def __call__(self, call: StageCall) -> Outcome[Any]:
-        began = time.perf_counter()
+        began = time.monotonic()
         try:
             outcome = call.directly()
         except Exception as error:
@@ -34,5 +34,5 @@ class Transcript:
         return outcome
 
     def _keep(self, call: StageCall, ending: Outcome[Any] | Exception, began: float) -> None:
-        seconds = time.perf_counter() - began
-        self.calls.append(FinishedCall(call.stage, call.args, call.kwargs, ending=ending, seconds=seconds))
+        seconds = time.monotonic() - began
+        self.calls.append(FinishedCall(call.stage, call.args, call.kwargs, ending=ending, seconds=seconds, began=began))

@@ -1,6 +1,7 @@
 """The command line with no Prefect server configured."""
 
 import os
+import re
 import signal
 import socket
 import sqlite3
@@ -52,6 +53,7 @@ def test_prefect_and_direct_give_the_same_plan(tmp_path):
 
 def rush(db, orders, **environment):
     command = [sys.executable, "-m", "shopplan", "rush", PLANT, orders, "--db", db, "--at", "2027-03-24T09:00"]
+    command += ["--seconds", "5"]
     return subprocess.run(command, env=os.environ | environment, capture_output=True, encoding="utf-8", check=False)
 
 
@@ -68,6 +70,9 @@ def test_a_rush_is_recorded_after_it_is_made(tmp_path):
     tasks = recorded(f"SELECT name FROM task_run WHERE flow_run_id = '{last}' ORDER BY start_time")
     assert [name for (name,) in tasks] == [*load_run(db).records["stages"]["stage"], "publish"]
     assert recorded(f"SELECT 1 FROM artifact WHERE flow_run_id = '{last}' AND key = 'shopplan-rush'")
+    ((stages,),) = recorded(f"SELECT data FROM artifact WHERE flow_run_id = '{last}' AND key = 'shopplan-stages'")
+    first_budget = re.search(r"budget: (\d+)", stages)
+    assert first_budget[1] != "0", "a budget is told as it was when its stage began"
 
 
 def test_a_rush_with_a_server_that_fails(tmp_path):
