@@ -96,6 +96,11 @@ def record(dtype: np.dtype[np.void], **values: float) -> Record:
     return made
 
 
+def as_bytes(array: Records) -> Records:
+    """Return a view in which each record is one lump. NumPy copies those ten times as fast as records with fields."""
+    return array.view(f"V{array.itemsize}")
+
+
 class _Pointer(types.Type):
     """Numba's type for the address of a named tuple. The definitions below teach it to read fields through one."""
 

@@ -11,7 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from shopplan.solvers.common.arrays import Ints
-from shopplan.solvers.common.kernels import FLOAT, INT, LONG, Record, Records, inner, record, record_type, records
+from shopplan.solvers.common.kernels import (
+    FLOAT,
+    INT,
+    LONG,
+    Record,
+    Records,
+    as_bytes,
+    inner,
+    record,
+    record_type,
+    records,
+)
 from shopplan.solvers.sheet.problem import NONE, Problem, layout_bit, setup_s
 
 BLOCK = record_type(
@@ -122,11 +133,11 @@ def gather(problem: Problem, parts: Sequence[tuple[Plan, Ints]], spare: int = 0)
     start = 0
     for source, slots in parts:
         end = start + len(slots)
-        plan.sheets[start:end] = source.sheets[slots]
+        as_bytes(plan.sheets)[start:end] = as_bytes(source.sheets)[slots]
         most_blocks = source.sheets["blocks"][slots].max(initial=0)
-        plan.blocks[start:end, :most_blocks] = source.blocks[slots, :most_blocks]
+        as_bytes(plan.blocks)[start:end, :most_blocks] = as_bytes(source.blocks)[slots, :most_blocks]
         most_jobs = source.sheets["jobs"][slots].max(initial=0)
-        plan.jobs[start:end, :most_jobs] = source.jobs[slots, :most_jobs]
+        as_bytes(plan.jobs)[start:end, :most_jobs] = as_bytes(source.jobs)[slots, :most_jobs]
         start = end
     set_order(plan, np.arange(count))
     return plan
