@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopplan.solvers.common.arrays import Floats, Ints
-from shopplan.solvers.common.kernels import Records
-from shopplan.solvers.sheet.problem import EMPTY_BED, Problem
+from shopplan.solvers.common.arrays import Bools, Floats, Ints, jit
+from shopplan.solvers.common.kernels import Records, records
+from shopplan.solvers.sheet.problem import EMPTY_BED, LINE, Problem
 from shopplan.solvers.sheet.starts import windows_from
 
 MOST_SIZES = 400
@@ -27,6 +27,11 @@ class EntryTimes(NamedTuple):
     least: Floats
     """It is 0 for a layout that is mounted already."""
     mean: Floats
+
+
+def warm_up() -> None:
+    """Compile or load the kernel."""
+    fewest_sheets(records(0, LINE), 1.0, 1.0)
 
 
 def lower_bound(problem: Problem, brake_seconds: float, bent: bool) -> float:
@@ -63,13 +68,24 @@ def fewest_sheets(lines: Records, length: float, width: float) -> int:
     allowed = may_lie_so & (along <= length) & (across <= width)
 
     # With any two dual feasible functions for its sides, the pieces on one sheet still cover at most one sheet.
+    length_shares = _dual_feasible_shares(np.minimum(along, length), length)
     width_shares = _dual_feasible_shares(np.minimum(across, width), width)
+    return math.ceil(_most_covered(length_shares, width_shares, allowed, lines["count"].astype(np.float64)) - 1e-9)
+
+
+@jit
+def _most_covered(length_shares: Floats, width_shares: Floats, allowed: Bools, counts: Floats) -> float:
+    """Return the most sheets that the pieces cover by any two functions, if each lies the way that covers least."""
     most = 0.0
-    for length_share in _dual_feasible_shares(np.minimum(along, length), length):
-        shares = np.where(allowed, length_share * width_shares, np.inf)
-        either_way = np.minimum(shares[:, :count], shares[:, count:])
-        most = max(most, (either_way * lines["count"]).sum(axis=1).max())
-    return math.ceil(most - 1e-9)
+    for along in length_shares:
+        for across in width_shares:
+            covered = 0.0
+            for line in range(len(counts)):
+                turned = line + len(counts)
+                as_drawn = along[line] * across[line] if allowed[line] else math.inf
+                covered += counts[line] * min(as_drawn, along[turned] * across[turned] if allowed[turned] else math.inf)
+            most = max(most, covered)
+    return most
 
 
 def entry_times(problem: Problem) -> EntryTimes:
@@ -121,15 +137,15 @@ def _dual_feasible_shares(sides: Floats, limit: float) -> Floats:
     thresholds = np.unique(np.minimum(sides, limit - sides + 1))
     thresholds = thresholds[(thresholds > 0) & (2 * thresholds <= limit)]
     spread = np.linspace(0, len(thresholds) - 1, min(len(thresholds), MOST_THRESHOLDS))
-    for threshold in thresholds[np.unique(spread.astype(int))]:
-        # Sides under the threshold are ignored, so one that leaves room for no other fills the row.
-        rows.append(np.where(sides > limit - threshold, 1.0, np.where(sides < threshold, 0.0, sides / limit)))
-        # A small side counts for the thresholds that it holds, and a large one for those that it displaces.
-        in_a_row = limit // threshold
-        small = sides // threshold / in_a_row
-        large = 1 - (limit - sides) // threshold / in_a_row
-        rows.append(np.where(2 * sides > limit, large, np.where(2 * sides == limit, 0.5, small)))
-    return np.array(rows)
+    threshold = thresholds[np.unique(spread.astype(int))][:, None]
+    # Sides under a threshold are ignored, so one that leaves room for no other fills the row.
+    ignoring = np.where(sides > limit - threshold, 1.0, np.where(sides < threshold, 0.0, sides / limit))
+    # A small side counts for the thresholds that it holds, and a large one for those that it displaces.
+    in_a_row = limit // threshold
+    small = sides // threshold / in_a_row
+    large = 1 - (limit - sides) // threshold / in_a_row
+    counting = np.where(2 * sides > limit, large, np.where(2 * sides == limit, 0.5, small))
+    return np.vstack([rows, ignoring, counting])
 
 
 def _material_and_laser_bound(problem: Problem) -> float:

@@ -33,7 +33,7 @@ def best_order(bed: Bed) -> Ints | None:
     middle = _middle(bed)
     crossing = _crossing(bed.moves)
     walk_to_go = _to_go(bed, middle, crossing, 0.0)
-    least_walk = _trace(bed, crossing, walk_to_go, 0.0)
+    least_walk = _trace(bed, middle, crossing, walk_to_go, 0.0)
     if has_room(bed, least_walk):
         return least_walk
     shortest, length_to_go = _least_length(bed)
@@ -59,8 +59,9 @@ def shortest_order(bed: Bed) -> Ints:
 def _least_length(bed: Bed) -> tuple[Ints, Floats]:
     """Return the shortest order, and the least length that is left from each state."""
     once = np.ones(1 << len(bed.width))
-    length_to_go = _to_go(bed, _middle(bed), once, 1.0)
-    return _trace(bed, once, length_to_go, 1.0), length_to_go
+    middle = _middle(bed)
+    length_to_go = _to_go(bed, middle, once, 1.0)
+    return _trace(bed, middle, once, length_to_go, 1.0), length_to_go
 
 
 def _middle(bed: Bed) -> int:
@@ -145,21 +146,28 @@ def _to_go(bed: Bed, middle: int, weight: Floats, ends: float) -> Floats:
     return to_go
 
 
-def _trace(bed: Bed, weight: Floats, to_go: Floats, ends: float) -> Ints:
+@jit
+def _trace(bed: Bed, middle: int, weight: Floats, to_go: Floats, ends: float) -> Ints:
     """Return the order that attains `to_go`."""
-    middle = _middle(bed)
-    order = []
+    count = len(bed.width)
+    order = np.empty(count, np.int64)
     placed = 0
     last = 0
-    step = ends * bed.before
-    for _ in bed.width:
+    for place in range(count):
         allowed = _allowed_next(bed, middle, placed, last)
-        choices = (new for new in range(len(step)) if allowed >> new & 1)
-        _, last = min((step[new] + to_go[_row(placed, new), new], new) for new in choices)
-        order.append(last)
-        placed |= 1 << last
-        step = weight[placed] * bed.apart[last]
-    return np.array(order, dtype=np.int64)
+        best = -1
+        least = math.inf
+        for new in range(count):
+            if allowed >> new & 1:
+                step = weight[placed] * bed.apart[last, new] if placed else ends * bed.before[new]
+                cost = step + to_go[_row(placed, new), new]
+                if best < 0 or cost < least:
+                    best = new
+                    least = cost
+        order[place] = best
+        placed |= 1 << best
+        last = best
+    return order
 
 
 @jit

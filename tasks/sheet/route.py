@@ -11,6 +11,7 @@ from shopplan.model.operations import dated_table
 from shopplan.model.shop import LineKey, Shop
 from shopplan.solvers.common.budget import Budget
 from shopplan.solvers.location import splp
+from shopplan.solvers.sheet import bounds
 from shopplan.solvers.sheet.chain import Costed
 from shopplan.solvers.sheet.material_only import hollow_materials
 from shopplan.solvers.sheet.plan import Plan, change_cost
@@ -66,6 +67,7 @@ class _Searched(NamedTuple):
 def warm_up() -> None:
     """Compile or load the route's kernels."""
     load_kernels()
+    bounds.warm_up()
     splp.warm_up()
     stations.warm_up()
 
