@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polars as pl
@@ -40,7 +40,13 @@ class BendOption(NamedTuple):
 
 def grade_of(row: Row) -> Grade:
     """Return the grade of a row of `parts`, `stock` or `cutting`."""
-    return Grade(material=row["material"], thickness=round(row["thickness"], 6))
+    return _grade(row["material"], row["thickness"])
+
+
+@lru_cache(maxsize=1024)
+def _grade(material: str, thickness: float) -> Grade:
+    """A large order book asks for a few dozen grades tens of thousands of times, and rounding is slow."""
+    return Grade(material=material, thickness=round(thickness, 6))
 
 
 def grade_name(grade: Grade) -> str:
