@@ -33,7 +33,8 @@ def frame_of(table: Table, rows: Iterable[Mapping[str, Any]] = ()) -> pl.DataFra
     given = list(rows)
     if not given:
         return _no_rows(tuple((column.name, column.kind) for column in table.columns)).clone()
-    columns = {c.name: [row.get(c.name, c.default) for row in given] for c in table.columns}
+    defaults = {column.name: column.default for column in table.columns}
+    columns = {name: [row.get(name, default) for row in given] for name, default in defaults.items()}
     return pl.DataFrame(columns, schema=schema_of(table))
 
 

@@ -100,9 +100,10 @@ def to_table(operations: Iterable[Operation], plan_start: datetime) -> pl.DataFr
 def from_table(table: pl.DataFrame, plan_start: datetime) -> list[Operation]:
     """Return the rows of an `operations` table in their order, with times in seconds from `plan_start`."""
     seconds = {field: seconds_from(plan_start, column) for field, column in _TIME_COLUMNS.items()}
-    rows = table.with_columns(**seconds).select(Operation._fields).iter_rows()
+    columns = table.with_columns(**seconds).select(Operation._fields).to_dict(as_series=False)
     kinds = {kind.value: kind for kind in OperationKind}  # A look-up is several times quicker than the enum's call.
-    return [Operation(machine_id, kinds[kind], *rest) for machine_id, kind, *rest in rows]
+    columns["kind"] = [kinds[kind] for kind in columns["kind"]]
+    return list(map(Operation._make, zip(*columns.values(), strict=True)))
 
 
 def seconds_from(plan_start: datetime, column: str) -> pl.Expr:

@@ -43,7 +43,7 @@ class Staging(Mapping[str, pl.DataFrame]):
     """The input tables of one plant, held by DuckDB. As a mapping, it gives each table as DuckDB holds it.
 
     It never changes: a plant with other rows is staged anew. In SQL each table has its plain name, such as `orders`,
-    and `rowid` is the order of its rows.
+    and `rowid` is the order of its rows. A table is loaded when it is first asked for, since a rush needs only a few.
     """
 
     def __init__(self, tables: Tables) -> None:
@@ -51,10 +51,11 @@ class Staging(Mapping[str, pl.DataFrame]):
         with _ENGINE_LOCK:
             self._connection = _engine().cursor()
         self._lock = threading.Lock()  # A connection serves one thread at a time.
-        self._schemas: dict[str, pl.Schema] = {}
-        self._fetched: dict[str, pl.DataFrame] = {}
-        for name in INPUTS:
-            self._load(name, _with_row_numbers(tables[name]))
+        given = {name: _with_row_numbers(tables[name]) for name in INPUTS}
+        self._schemas = {name: rows.schema for name, rows in given.items()}
+        # For a table with no rows, queries find the engine's empty one of the same name.
+        self._fetched = {name: rows for name, rows in given.items() if rows.is_empty()}
+        self._unloaded = {name: rows for name, rows in given.items() if not rows.is_empty()}
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         if table not in self._fetched:
@@ -80,20 +81,18 @@ class Staging(Mapping[str, pl.DataFrame]):
         """
         return self._select(_composed(path), given)
 
-    def _load(self, table: str, rows: pl.DataFrame) -> None:
-        self._schemas[table] = rows.schema
-        if rows.is_empty():
-            self._fetched[table] = rows  # Queries find the engine's empty table of this name.
-            return
-        with interruptible():
-            self._connection.register("incoming", rows.to_arrow())
-            self._connection.execute(f"CREATE TEMP TABLE {table} AS FROM incoming")
+    def _load_tables_of(self, sql: str) -> None:
+        for table in self._unloaded.keys() & re.findall(r"\w+", sql):
+            self._connection.register("incoming", self._unloaded[table].to_arrow())
+            self._connection.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS FROM incoming")
             self._connection.unregister("incoming")
+            del self._unloaded[table]
 
     def _select(self, sql: str, given: Mapping[str, object]) -> pl.DataFrame:
         frames = {name: value for name, value in given.items() if isinstance(value, pl.DataFrame)}
         parameters = {name: value for name, value in given.items() if name not in frames}
         with self._lock, interruptible():
+            self._load_tables_of(sql)
             try:
                 for name, frame in frames.items():
                     self._connection.register(name, frame.to_arrow())

@@ -1,6 +1,6 @@
 """Compare a plan with the one before it, to tell where the floor has not done what that plan expected."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import NamedTuple
 
 import polars as pl
@@ -13,8 +13,9 @@ from shopplan.model.shop import LineKey, Shop
 SAME_MOMENT_S = 0.001
 """Times are stored to the microsecond, so two that are this close are the same."""
 
-Stage = tuple[int, str, int | None]
-"""Within an order: a line, a kind of operation, and the step of the part if the kind is `step`."""
+LINE = ["order_id", "line"]
+STAGE = [*LINE, "kind", "step"]
+"""A line, a kind of operation, and the step of the part if the kind is `step`."""
 
 
 class Promise(NamedTuple):
@@ -59,40 +60,40 @@ class EarlierPlan:
 
 def _promises(shop: Shop) -> dict[LineKey, Promise]:
     planned = shop.handover.previous["order_status"].drop_nulls("ready_at")
+    planned = planned.select(*LINE, "quantity", seconds_from(shop.start, "ready_at"), "late_hours", "cause", "reason")
     return {
-        (row["order_id"], row["line"]): Promise(
-            quantity=row["quantity"],
-            ready=shop.seconds(row["ready_at"]),
-            late_hours=row["late_hours"],
-            cause=Cause(row["cause"]) if row["cause"] else None,
-            reason=row["reason"],
+        (order_id, line): Promise(
+            quantity=quantity, ready=ready, late_hours=late_hours, cause=Cause(cause) if cause else None, reason=reason
         )
-        for row in planned.iter_rows(named=True)
+        for order_id, line, quantity, ready, late_hours, cause, reason in planned.iter_rows()
     }
 
 
 def _backlogs(shop: Shop, tables: Tables) -> dict[LineKey, list[Backlog]]:
     """Return, by ordered line, the stages that have more pieces to come than they had in the earlier plan."""
-    grown = _pieces_to_come(shop, tables) - _pieces_to_come(shop, shop.handover.previous)
-    lines = shop.plant.lines.select("order_id", "line", "ordered_line")
-    ordered_line_of = {(order_id, line): top for order_id, line, top in lines.iter_rows()}
+    before = _pieces_to_come(shop, shop.handover.previous).rename({"pieces": "before"})
+    grown = (
+        _pieces_to_come(shop, tables)
+        .join(before, on=STAGE, how="left", nulls_equal=True, maintain_order="left")
+        .with_columns(pl.col("pieces") - pl.col("before").fill_null(0))
+        .filter(pl.col("pieces") > 0)
+        .join(shop.plant.lines.select(*LINE, "ordered_line"), on=LINE, maintain_order="left")
+    )
     backlogs = defaultdict(list)
-    for (order_id, (line, kind, step)), pieces in grown.items():
-        backlog = Backlog(line=line, kind=OperationKind(kind), step=step, pieces=pieces)
-        backlogs[order_id, ordered_line_of[order_id, line]].append(backlog)
+    for row in grown.iter_rows(named=True):
+        backlog = Backlog(line=row["line"], kind=OperationKind(row["kind"]), step=row["step"], pieces=row["pieces"])
+        backlogs[row["order_id"], row["ordered_line"]].append(backlog)
     return backlogs
 
 
-def _pieces_to_come(shop: Shop, tables: Tables) -> Counter[tuple[str, Stage]]:
-    """Count, by order and stage, the pieces in operations that start once this run is free to plan."""
+def _pieces_to_come(shop: Shop, tables: Tables) -> pl.DataFrame:
+    """Count, for each `STAGE`, the `pieces` in operations that start once this run is free to plan."""
     is_to_come = seconds_from(shop.start, "starts_at") >= shop.handover.not_before - SAME_MOMENT_S
     operations = tables["operations"].filter(is_to_come)
-    cuts = operations.filter(pl.col("kind") == OperationKind.CUT)
-    placed = tables["placements"].join(cuts, on="sheet_no", how="semi", maintain_order="left")
-    pieces: Counter[tuple[str, Stage]] = Counter()
-    for order_id, line, count in placed.group_by("order_id", "line", maintain_order=True).len().iter_rows():
-        pieces[order_id, (line, OperationKind.CUT.value, None)] = count
-    stages = operations.drop_nulls("order_id").group_by("order_id", "line", "kind", "step", maintain_order=True)
-    for order_id, line, kind, step, quantity in stages.agg(pl.col("quantity").sum()).iter_rows():
-        pieces[order_id, (line, kind, step)] += quantity
-    return pieces
+    cuts = operations.filter(pl.col("kind") == OperationKind.CUT).select("sheet_no", "kind", "step")
+    to_cut = tables["placements"].join(cuts, on="sheet_no", maintain_order="left")
+    work = [
+        to_cut.select(*STAGE, quantity=pl.lit(1, pl.Int64)),
+        operations.drop_nulls("order_id").select(*STAGE, "quantity"),
+    ]
+    return pl.concat(work).group_by(STAGE, maintain_order=True).agg(pieces=pl.col("quantity").sum())

@@ -75,7 +75,7 @@ class Queue:
         self.work_s = np.array([work.seconds for work in self.work])
         self.releases = np.array([timeline.release(work) for work in self.work])
         self.sheets = np.array([sheets.get(work.operation.sheet_no, NO_SHEET) for work in self.work], np.intp)
-        self.worked_at_end = np.array([self.calendar.worked(work.operation.end) for work in self.work])
+        self.worked_at_end = self.calendar.worked_each(np.array([work.operation.end for work in self.work]))
 
         # A cut serves several lines, so these two arrays have an entry for each line of each operation.
         served = [(place, key) for place, work in enumerate(self.work) for key in work.shares if key in line_numbers]

@@ -68,7 +68,10 @@ class Timeline:
 
     def release(self, work: Work) -> float:
         """Return when the last of the lines that some work serves is released, and its sheet is delivered."""
-        released = max((self.terms[key].release for key in work.shares if key in self.terms), default=0.0)
+        released = 0.0
+        for key in work.shares:
+            if key in self.terms:
+                released = max(released, self.terms[key].release)
         delivery = self.delivery(work)
         return max(released, delivery.arrives) if delivery else released
 

@@ -78,13 +78,9 @@ class Waits:
     """Finds the wait that made a line late."""
 
     def __init__(self, trees: Trees) -> None:
-        timeline = trees.timeline
         self.trees = trees
-        self.timeline = timeline
-        self.logs = {
-            machine: MachineLog(queue, timeline.busy[machine], timeline.shop.calendars[machine])
-            for machine, queue in timeline.on_machine.items()
-        }
+        self.timeline = trees.timeline
+        self._logs: dict[str, MachineLog] = {}
 
     def of(self, key: LineKey) -> Wait | None:
         """Return where an ordered line waited, for how long and behind whom.
@@ -108,8 +104,9 @@ class Waits:
             if work.operation.machine_id == machine and since < work.operation.end <= until
         )
         open_seconds = self.timeline.shop.calendars[machine].worked_between(since, until)
-        busy_seconds = self.logs[machine].busy_between(since, until)
-        ahead = self.logs[machine].orders_ahead(key, since, until)
+        log = self._log_of(machine)
+        busy_seconds = log.busy_between(since, until)
+        ahead = log.orders_ahead(key, since, until)
         return Wait(
             line=key,
             machine=machine,
@@ -120,6 +117,14 @@ class Waits:
             behind=ahead[:ORDERS_NAMED],
             others=len(ahead[ORDERS_NAMED:]),
         )
+
+    def _log_of(self, machine: str) -> MachineLog:
+        """Return a machine's log, which is made only if some late line has waited there."""
+        if machine not in self._logs:
+            timeline = self.timeline
+            calendar = timeline.shop.calendars[machine]
+            self._logs[machine] = MachineLog(timeline.on_machine[machine], timeline.busy[machine], calendar)
+        return self._logs[machine]
 
     def _awaited(self, key: LineKey) -> tuple[Work, float]:
         """Return the work that the line waited for, and when the wait began.

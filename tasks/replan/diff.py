@@ -66,14 +66,15 @@ def compare(before: StoredRun, after: StoredRun) -> Diff:
     lines = pl.DataFrame([row for row in rows if row["change"]], schema=COLUMNS)
     one = _operations(before, new_numbers(old, new, matches))
     other = _operations(after, {})
+    kept = sum(min(count, other.get(operation, 0)) for operation, count in one.items())
     return Diff(
         before.run["run_id"],
         after.run["run_id"],
         before.run["cost"],
         after.run["cost"],
-        (one & other).total(),
-        (one - other).total(),
-        (other - one).total(),
+        kept,
+        one.total() - kept,
+        other.total() - kept,
         in_plant_time(lines, after.plant.zone),
     )
 
@@ -116,5 +117,7 @@ def _operations(run: StoredRun, numbers: Mapping[LineKey, int]) -> Counter[tuple
         key = order_id, line
         names[key] = (order_id, numbers.get(key, line)) if parent is None else (*names[order_id, parent], part_id)
     times = (pl.col(name).dt.round("1s").dt.epoch() for name in ("starts_at", "ends_at"))
-    rows = run.tables["operations"].select(*LINE, "machine_id", "kind", *times, "quantity", "layout_id", "step")
-    return Counter((names.get((order_id, line), (order_id, line)), *rest) for order_id, line, *rest in rows.iter_rows())
+    operations = run.tables["operations"]
+    lines = [names.get(key, key) for key in operations.select(LINE).iter_rows()]
+    rest = operations.select("machine_id", "kind", *times, "quantity", "layout_id", "step")
+    return Counter(zip(lines, *rest.to_dict(as_series=False).values(), strict=True))

@@ -28,7 +28,8 @@ class _Tooling:
     def __init__(self, review: Review) -> None:
         self.review = review
         self.layouts = indexed(review.plant.layouts, "layout_id")
-        self.changeovers = indexed(review.plant.changeovers, "from_layout", "to_layout")
+        listed = review.plant.changeovers.select("from_layout", "to_layout", "setup_s")
+        self.changeovers = {(old, new): seconds for old, new, seconds in listed.iter_rows()}
 
     def follow(self, brake: str, queue: list[Operation]) -> None:
         review = self.review
@@ -54,7 +55,7 @@ class _Tooling:
         if old == new:
             return 0.0
         if (old, new) in self.changeovers:
-            return float(self.changeovers[old, new]["setup_s"])
+            return float(self.changeovers[old, new])
         return float((self.layouts[old]["unmount_s"] if old else 0) + (self.layouts[new]["mount_s"] if new else 0))
 
     def _check_setup(self, operation: Operation, mounted: str | None) -> None:
@@ -122,20 +123,22 @@ def _check_sheet_order(review: Review) -> None:
 
 
 def _check_sheets_are_bent(review: Review) -> None:
-    bent: dict[int, Counter[LineKey]] = defaultdict(Counter)
+    bent: dict[int, dict[LineKey, int]] = defaultdict(lambda: defaultdict(int))
     new: set[tuple[int, LineKey]] = set()
     for operation in review.of_kind(OperationKind.BEND):
         if operation.sheet_no is not None:
-            bent[operation.sheet_no][line_of(operation)] += pieces_of(operation)
+            key = line_of(operation)
+            bent[operation.sheet_no][key] += pieces_of(operation)
             if not review.is_kept(operation):
-                new.add((operation.sheet_no, line_of(operation)))
+                new.add((operation.sheet_no, key))
     cut_earlier = _waiting_on_earlier_sheets(review)
     for sheet in {**review.pieces, **bent}:
         pieces = review.pieces[sheet] if sheet in review.pieces else cut_earlier.get(sheet, {})
+        is_judged = sheet in review.pieces and review.is_sheet_judged(sheet)
         for key in {**pieces, **bent[sheet]}:
             placed = pieces.get(key, 0)
             done = bent[sheet][key]
-            if sheet not in review.pieces or not review.is_sheet_judged(sheet) or key in review.unplanned:
+            if not is_judged or key in review.unplanned:
                 wrong = done > placed and (sheet, key) in new  # the floor may have taken pieces off a kept sheet
             else:
                 wrong = done != (placed if review.orders[key]["part_id"] in review.bend_s else 0)

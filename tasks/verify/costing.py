@@ -30,8 +30,10 @@ def cost_of(review: Review) -> Costing:
     hours: dict[str, float] = defaultdict(float)
     span = dict.fromkeys(ROUTE_OF.values(), 0.0)
     for operation in review.operations:
-        # History is not timed again, so it costs the working time that it took.
-        work = review.work_s.get(operation, review.worked_s(operation)) / 3600
+        work_s = review.work_s.get(operation)
+        if work_s is None:  # History is not timed again, so it costs the working time that it took.
+            work_s = review.worked_s(operation)
+        work = work_s / 3600
         machines += work * review.machines[operation.machine_id]["hourly_cost"]
         hours[operation.kind] += work
         route = ROUTE_OF[MACHINE_FOR[operation.kind]]

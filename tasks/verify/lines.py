@@ -1,7 +1,7 @@
 """Check that every ordered piece is made once, and that `order_status` tells the truth."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from typing import NamedTuple
 
 import polars as pl
@@ -25,8 +25,8 @@ class _Work:
     """Counts each line's pieces in the plan, and notes when its work ends. Counts are keyed by (line, is kept)."""
 
     def __init__(self, review: Review) -> None:
-        self.cut: Counter[tuple[LineKey, bool]] = Counter()
-        self.finished: Counter[tuple[LineKey, bool]] = Counter()
+        self.cut: dict[tuple[LineKey, bool], int] = defaultdict(int)
+        self.finished: dict[tuple[LineKey, bool], int] = defaultdict(int)
         self.ends: dict[LineKey, float] = {}
         for sheet, pieces in review.pieces.items():
             for key, count in pieces.items():
@@ -35,8 +35,9 @@ class _Work:
                     self._note_end(key, review.cuts[sheet].end)
         for operation in review.operations:
             if operation.kind in ON_A_LINE:
-                self.finished[line_of(operation), review.is_kept(operation)] += pieces_of(operation)
-                self._note_end(line_of(operation), operation.end)
+                key = line_of(operation)
+                self.finished[key, review.is_kept(operation)] += pieces_of(operation)
+                self._note_end(key, operation.end)
 
     def _note_end(self, key: LineKey, end: float) -> None:
         self.ends[key] = max(end, self.ends.get(key, end))

@@ -10,18 +10,24 @@ ON_PIECES = (OperationKind.BEND, OperationKind.PUNCH, OperationKind.MACHINE, Ope
 
 
 def check_machines(review: Review) -> None:
-    limited = {(part, review.machines[machine]["kind"]) for part, machine in review.part_machines}
     stock = indexed(review.plant.stock, "stock_id")
     stock_of_sheet = dict(review.tables["sheets"].select("sheet_no", "stock_id").rows())
+    for cut in filter(review.is_judged, review.of_kind(OperationKind.CUT)):
+        _check_sheet(review, cut, stock[stock_of_sheet[cut.sheet_no]])
+    if review.part_machines:
+        _check_part_machines(review)
+
+
+def _check_part_machines(review: Review) -> None:
+    limited = {(part, review.machines[machine]["kind"]) for part, machine in review.part_machines}
     for operation in filter(review.is_judged, review.operations):
         lines = []
         if operation.kind == OperationKind.CUT and operation.sheet_no is not None:
-            _check_sheet(review, operation, stock[stock_of_sheet[operation.sheet_no]])
             lines = list(review.pieces[operation.sheet_no])
         elif operation.kind in ON_PIECES and operation.key:
             lines = [operation.key]
         kind = review.machines[operation.machine_id]["kind"]
-        for key in lines if limited else ():
+        for key in lines:
             part = review.part_of(key)["part_id"]
             if (part, kind) in limited and (part, operation.machine_id) not in review.part_machines:
                 review.fault(f"{describe(operation)}: part_machines does not allow {part} there")

@@ -30,7 +30,9 @@ def line_name(key: LineKey) -> str:
 
 def line_of(operation: Operation) -> LineKey:
     """Return the line that an operation works on, or a key that no line has if it names none."""
-    return operation.key or ("", 0)
+    order_id = operation.order_id
+    line = operation.line
+    return ("", 0) if order_id is None or line is None else (order_id, line)
 
 
 def pieces_of(operation: Operation) -> int:
@@ -78,10 +80,9 @@ class Review:
         self.machines = indexed(self.plant.machines, "machine_id")
         self.part_machines = indexed(self.plant.part_machines, "part_id", "machine_id")
         self.holes = grouped(self.plant.holes, "part_id")
-        self.bend_s: dict[str, dict[str, float]] = {
-            part: {row["layout_id"]: row["bend_s"] for row in rows}
-            for part, rows in grouped(self.plant.part_layouts, "part_id").items()
-        }
+        self.bend_s: dict[str, dict[str, float]] = {}
+        for part, layout, seconds in self.plant.part_layouts.select("part_id", "layout_id", "bend_s").iter_rows():
+            self.bend_s.setdefault(part, {})[layout] = seconds
         self.kept_sheets = set(self.kept["sheets"]["sheet_no"])
 
     def _add_components(self) -> None:
@@ -119,8 +120,7 @@ class Review:
         return {"run_s": part["run_s"] if run_s is None else run_s, "setup_s": listed.get("setup_s", 0.0)}
 
     def release(self, key: LineKey) -> float:
-        moment = self.orders[key]["release"]
-        return max(0.0, float(moment.timestamp()) - self.start.timestamp()) if moment else 0.0
+        return self._releases[key]
 
     def is_kept(self, operation: Operation) -> bool:
         """Say whether an operation was taken over from the earlier run."""
@@ -145,13 +145,26 @@ class Review:
             self.fault(f"{describe(operation)} has {worked:.2f} s of working time for {work:.2f} s of work")
 
     def of_kind(self, kind: OperationKind) -> list[Operation]:
-        return [operation for operation in self.operations if operation.kind == kind]
+        return self._by_kind.get(kind, [])
 
     @cached_property
     def operations(self) -> list[Operation]:
         """The plan's operations, sorted by their midpoints, because rounding cannot swap those."""
         operations = self._read_operations(self.tables)
-        return sorted(operations, key=lambda operation: round(operation.start + operation.end, 3))
+        return sorted(operations, key=lambda operation: round(1000 * (operation.start + operation.end)))
+
+    @cached_property
+    def _by_kind(self) -> dict[OperationKind, list[Operation]]:
+        by_kind = defaultdict(list)
+        for operation in self.operations:
+            by_kind[operation.kind].append(operation)
+        return by_kind
+
+    @cached_property
+    def _releases(self) -> dict[LineKey, float]:
+        origin = self.start.timestamp()
+        moments = {key: order["release"] for key, order in self.orders.items()}
+        return {key: max(0.0, moment.timestamp() - origin) if moment else 0.0 for key, moment in moments.items()}
 
     @cached_property
     def kept_operations(self) -> list[Operation]:
@@ -167,13 +180,12 @@ class Review:
         table = tables["operations"].with_columns(
             start=self.microseconds("starts_at"), end=self.microseconds("ends_at")
         )
-        operations = []
-        for row in table.select(Operation._fields).iter_rows(named=True):
-            row["kind"] = OperationKind(row["kind"])
-            row["start"] /= 1e6
-            row["end"] /= 1e6
-            operations.append(Operation(**row))
-        return operations
+        columns = table.select(Operation._fields).to_dict(as_series=False)
+        kinds = {kind.value: kind for kind in OperationKind}
+        columns["kind"] = [kinds[kind] for kind in columns["kind"]]
+        for time in ("start", "end"):
+            columns[time] = [microseconds / 1e6 for microseconds in columns[time]]
+        return list(map(Operation._make, zip(*columns.values(), strict=True)))
 
     @cached_property
     def queues(self) -> dict[str, list[Operation]]:

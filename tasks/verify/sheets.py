@@ -1,15 +1,16 @@
 """Pieces on sheets, sheets within stock, and their cuts."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 import polars as pl
 import shapely
 
 from shopplan.model.operations import Operation, OperationKind
+from shopplan.model.shop import LineKey
 from shopplan.tasks.verify.punching import outline
-from shopplan.tasks.verify.review import LENGTH_SLACK, Review, Row, describe, grouped, indexed, line_name
+from shopplan.tasks.verify.review import LENGTH_SLACK, Review, Row, describe, indexed, line_name
 from shopplan.tasks.verify.shapes import TrueShapes
 
 THICKNESS_DIGITS = 6
@@ -114,15 +115,17 @@ def _check_stock(review: Review, sheets: pl.DataFrame) -> None:
 
 def _check_numbers(review: Review) -> None:
     """Check that a number which an earlier run has given means the same nest, and that no sheet is cut twice."""
-    earlier = indexed(review.kept["ledger_sheets"], "sheet_no")
-    nests = grouped(review.kept["ledger_pieces"], "sheet_no")
+    earlier = indexed(review.kept["ledger_sheets"].select("sheet_no", "status", "stock_id"), "sheet_no")
+    nests: dict[int, dict[LineKey, int]] = defaultdict(dict)
+    stacks = review.kept["ledger_pieces"].select("sheet_no", "order_id", "line", "pieces")
+    for number, order_id, line, pieces in stacks.iter_rows():
+        nests[number][order_id, line] = pieces
     for number, stock_id in review.tables["sheets"].select("sheet_no", "stock_id").rows():
         if number in review.kept_sheets or number not in earlier:
             continue
-        nest = {(row["order_id"], row["line"]): row["pieces"] for row in nests.get(number, ())}
         if earlier[number]["status"] != "waiting":
             review.fault(f"sheet {number} is {earlier[number]['status']} already, but is cut again")
-        elif (stock_id, review.pieces[number]) != (earlier[number]["stock_id"], nest):
+        elif (stock_id, review.pieces[number]) != (earlier[number]["stock_id"], nests[number]):
             review.fault(f"sheet {number} has the number of another nest")
 
 

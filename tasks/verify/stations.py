@@ -1,6 +1,6 @@
 """Where stations stand on a bed, and how far the operator walks."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise, permutations, product
@@ -15,7 +15,7 @@ ALL_ORDERS_UP_TO = 7
 """With more stations, the walk is compared only with the orders that are one swap or move away."""
 SHORTEST_UP_TO = 20
 
-Trips = Counter[tuple[str, str]]
+Trips = dict[tuple[str, str], int]
 
 
 def check_stations(review: Review) -> None:
@@ -41,15 +41,12 @@ def _trips(review: Review) -> dict[tuple[str, str | None], Trips]:
     """For each layout used on a brake, how often the operator goes from one station to another."""
     paths = review.plant.bends.sort("step").group_by("part_id", "layout_id").agg("station_id")
     visited = {(part, layout): path for part, layout, path in paths.iter_rows()}
-    pieces: Counter[tuple[str, str | None, str]] = Counter()
-    for operation in review.of_kind(OperationKind.BEND):
-        if review.is_judged(operation):
-            pieces[operation.machine_id, operation.layout_id, review.orders[line_of(operation)]["part_id"]] += (
-                pieces_of(operation)
-            )
-    trips: dict[tuple[str, str | None], Trips] = {}
+    pieces: dict[tuple[str, str | None, str], int] = defaultdict(int)
+    for bend in filter(review.is_judged, review.of_kind(OperationKind.BEND)):
+        pieces[bend.machine_id, bend.layout_id, review.orders[line_of(bend)]["part_id"]] += pieces_of(bend)
+    trips: dict[tuple[str, str | None], Trips] = defaultdict(lambda: defaultdict(int))
     for (brake, layout, part), count in pieces.items():
-        between = trips.setdefault((brake, layout), Counter())
+        between = trips[brake, layout]
         for trip in pairwise(visited.get((part, layout), ())):
             between[trip] += count
     return trips
@@ -65,23 +62,21 @@ class _Bed:
             np.array([station[column] for station in ranked]) for column in ("width", "clear_left", "clear_right")
         )
         self.apart = (self.width[:, None] + self.width) / 2 + np.maximum(self.right[:, None], self.left)
+        """The least distance between the centres of a left and a right neighbour."""
         self.length = np.inf if length is None else length
         self.central = tuple(self.width[:centre_widest].tolist())
 
     def _order(self, centres: dict[str, float]) -> list[int]:
         return sorted(range(len(self.names)), key=lambda station: centres[self.names[station]])
 
-    def _pitch(self, orders: NDArray[np.int64]) -> NDArray[np.float64]:
-        """The least distance between the centres of neighbours."""
-        return np.asarray(self.apart[orders[..., :-1], orders[..., 1:]])
-
     def misplaced(self, centres: dict[str, float]) -> str | None:
         order = self._order(centres)
-        at = np.array([centres[self.names[station]] for station in order])
+        at = [centres[self.names[station]] for station in order]
         first = order[0]
         last = order[-1]
-        if (np.diff(at) < self._pitch(np.array(order)) - LENGTH_SLACK).any():
-            return "stations stand too close"
+        for place in range(1, len(order)):
+            if at[place] - at[place - 1] < self.apart[order[place - 1], order[place]] - LENGTH_SLACK:
+                return "stations stand too close"
         low = at[0] - self.width[first] / 2 - self.left[first]
         high = at[-1] + self.width[last] / 2 + self.right[last]
         if low < -LENGTH_SLACK or high > self.length + LENGTH_SLACK:
@@ -101,14 +96,14 @@ class _Bed:
             at = self._centres(order[_neighbours(size, tuple(places.tolist()), ranks)])
         a, b = (np.array([self.names.index(trip[end]) for trip in trips]) for end in (0, 1))
         shortest = (np.abs(at[:, a] - at[:, b]) @ np.array(list(trips.values()))).min(initial=walk)
-        if walk > shortest + size * LENGTH_SLACK * trips.total():
+        if walk > shortest + size * LENGTH_SLACK * sum(trips.values()):
             return f"the operator walks {walk:g}, where {shortest:g} is possible"
         return None
 
     def _centres(self, orders: NDArray[np.int64]) -> NDArray[np.float64]:
         """Return a row for each of the orders that fit the bed, with each station's centre."""
         along = np.zeros(orders.shape)  # The centres from left to right.
-        np.cumsum(self._pitch(orders), axis=1, out=along[:, 1:])
+        np.cumsum(self.apart[orders[:, :-1], orders[:, 1:]], axis=1, out=along[:, 1:])
         first = orders[:, 0]
         last = orders[:, -1]
         needs = along[:, -1] + (self.width[first] + self.width[last]) / 2 + self.left[first] + self.right[last]

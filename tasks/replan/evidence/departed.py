@@ -40,26 +40,26 @@ def write_off_cancelled_sheets(books: Books, counted: Collection[LineKey]) -> No
 
     Such a sheet gives neither pieces nor a remnant. Lines that are `counted` still have a count of cut pieces.
     """
+    accounts = books.ledger.accounts
+    cancelled = {key for key, line in accounts.items() if line.dropped_at is not None or not line.wanted}
+    cancelled.difference_update(counted)
     by_laser = defaultdict(list)
     for number, cut in sorted(cuts_among(books.history.to_come).items(), key=lambda entry: entry[1].start):
         by_laser[cut.machine_id].append(number)
     for laser, numbers in by_laser.items():
-        for number in _within_reach(books, numbers, counted):
+        for number in _within_reach(books, numbers, cancelled):
             books.ledger.sheets[number].taken_at = books.now - JUST_BEFORE_S
             before = f"{laser} is ahead of its plan, so the stock is taken to lack the cancelled sheet "
             after = "; if it was not cut, report it as waiting in sheet_progress, or count the stock again"
             books.notices.add_to_list("stock", before, str(number), after)
 
 
-def _within_reach(books: Books, numbers: list[int], counted: Collection[LineKey]) -> Iterator[int]:
+def _within_reach(books: Books, numbers: list[int], cancelled: set[LineKey]) -> Iterator[int]:
     """Yield the cancelled sheets among a laser's next ones that come before a sheet counted as cut, or right after."""
-    ledger = books.ledger
-    cancelled = {key for key, line in ledger.accounts.items() if line.dropped_at is not None or not line.wanted}
-    cancelled.difference_update(counted)
     passed: list[int] = []
     follows_a_cut = False
     for number in numbers:
-        sheet = ledger.sheets[number]
+        sheet = books.ledger.sheets[number]
         if sheet.is_reported:  # Operators who report sheets by number would have reported the others too.
             return
         if sheet.is_cut:
