@@ -13,7 +13,7 @@ LONGEST_DEFAULT_S = 120
 
 # A rush starts from a good plan and moves little of it, and a customer is waiting.
 SHORTEST_RUSH_S = 1.0
-RUSH_LINES_PER_HALF_SECOND = 1500
+RUSH_LINES_PER_SECOND = 2000  # Reading the earlier plan back takes about half of that second.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +54,6 @@ class SearchOptions:
         if self.seconds is not None:
             return self.seconds
         if is_rush:
-            return SHORTEST_RUSH_S + 0.5 * (lines // RUSH_LINES_PER_HALF_SECOND)
+            return max(SHORTEST_RUSH_S, round(lines / RUSH_LINES_PER_SECOND, 1))
         by_size = round(lines / LINES_PER_SECOND)
         return float(min(LONGEST_DEFAULT_S, max(SHORTEST_DEFAULT_S, by_size)))

@@ -181,3 +181,9 @@ def test_compiling_is_announced_once():
     with on_compile(lambda: said.append("second")):
         kernel(1)
     assert said == ["first"]
+
+
+@pytest.mark.parametrize(("lines", "seconds"), [(0, 1.0), (200, 1.0), (3000, 1.5), (20_000, 10.0)])
+def test_a_rush_searches_longer_only_in_a_large_plan(lines, seconds):
+    assert SearchOptions().seconds_for(lines, is_rush=True) == seconds
+    assert SearchOptions(seconds=7).seconds_for(lines, is_rush=True) == 7
