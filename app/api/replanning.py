@@ -71,20 +71,17 @@ def answer_rush(
 
     def make_rush() -> Transcript:
         from shopplan.store.access import deliver_what_ifs
-        from shopplan.tasks.common.recorder import Recorder
-        from shopplan.tasks.rush import Rush, run_rush
+        from shopplan.tasks.rush import Rush
         from shopplan.tasks.warm.transcript import Transcript
 
         asked = Rush(plant, orders, db, at, freeze, what_if, options)
         transcript = Transcript("rush", asked.parameters())
         try:
-            answers.append(answer := run_rush(Recorder(transcript, progress), asked))
+            answers.append(transcript.rush(asked, progress))
         except Exception as error:
             transcript.error = error
-            return transcript
-        deliver_what_ifs(db)
-        transcript.result = answer.result
-        transcript.answer = answer.changes
+        else:
+            deliver_what_ifs(db)
         return transcript
 
     transcript = make_rush() if direct else run_then_record(make_rush, progress)

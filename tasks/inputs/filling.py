@@ -10,15 +10,15 @@ from shopplan.model.calendars import DAY_S
 from shopplan.model.shop import LineKey, Shop
 
 
-def coming_along(shop: Shop, beyond: Collection[LineKey], now: float, to_cut: Collection[LineKey]) -> set[LineKey]:
+def coming_along(
+    shop: Shop, beyond: Collection[LineKey], now: float, days: float, to_cut: Collection[LineKey]
+) -> set[LineKey]:
     """Return those of the ordered lines `beyond` the horizon that are to be planned with the lines `to_cut`.
 
-    An assembly comes only if all its materials are being cut. A line that is released after the next run waits.
+    They are due within so many `days`. An assembly comes only if all its materials are being cut. A line that is
+    released after the next run waits.
     """
     plant = shop.plant
-    days = plant.settings.planning.fill_days
-    if days is None:
-        return set()
     material_of = {part: tuple(grade) for part, *grade in plant.parts["part_id", "material", "thickness"].rows()}
     tops = plant.lines["order_id", "line", "ordered_line"].rows()
     ordered_line = {(order_id, line): (order_id, top) for order_id, line, top in tops}

@@ -59,10 +59,13 @@ def within_horizon(
         (order_id, line): beyond + _when_it_enters(shop, enters_by - origin)
         for order_id, line, enters_by in waiting.iter_rows()
     }
+    fill_days = plant.settings.planning.fill_days
+    if fill_days is None:
+        return with_deferred(shop, reasons)
     if uncut is None:
         uncut = {line.key for line in shop.lines if line.quantity > line.already_cut}
     to_cut = {line.key for line in with_deferred(shop, reasons).lines if line.key in uncut}.union(nested)
-    fillers = coming_along(shop, reasons.keys(), now, to_cut)
+    fillers = coming_along(shop, reasons.keys(), now, fill_days, to_cut)
     return with_deferred(shop, {key: reason for key, reason in reasons.items() if key not in fillers})
 
 

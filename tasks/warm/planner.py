@@ -24,7 +24,7 @@ from shopplan.tasks.common.search_options import SearchOptions
 from shopplan.tasks.pipeline import RunCancelledError
 from shopplan.tasks.replan.accepting import accept_what_if, check_not_stale
 from shopplan.tasks.runs import run_replan
-from shopplan.tasks.rush import Rush, RushAnswer, run_rush
+from shopplan.tasks.rush import Rush, RushAnswer
 from shopplan.tasks.warm.background import BackgroundReplan
 from shopplan.tasks.warm.current import CurrentRun
 from shopplan.tasks.warm.rehearsal import rehearse, solvers_needed
@@ -102,10 +102,7 @@ class WarmPlanner:
         """Fit the lines of an order file into the current plan. A what-if reaches SQL clients after `deliver`."""
         check_freeze(rush.freeze)
         with self._transcribed("rush", rush.parameters(), recorded) as transcript, self._answering():
-            answer = run_rush(Recorder(transcript, progress), rush, self._parent, cancellation)
-            transcript.result = answer.result
-            transcript.answer = answer.changes
-        return answer
+            return transcript.rush(rush, progress, self._parent, cancellation)
 
     def deliver(self) -> None:
         """Put the what-ifs that have been stored into the database's file."""

@@ -1,13 +1,17 @@
 """What a run did, kept so that Prefect can be told after the answer has been given."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from shopplan.solvers.common.budget import Cancellation
+from shopplan.store import StoredRun
 from shopplan.store.result import PlanResult
-from shopplan.tasks.common.recorder import FinishedCall, StageCall
+from shopplan.tasks.common.progress import Progress
+from shopplan.tasks.common.recorder import FinishedCall, Recorder, StageCall
 from shopplan.tasks.common.stage import Outcome
+from shopplan.tasks.rush import Rush, RushAnswer, run_rush
 
 
 @dataclass
@@ -32,6 +36,19 @@ class Transcript:
             raise
         self._keep(call, outcome, began)
         return outcome
+
+    def rush(
+        self,
+        rush: Rush,
+        progress: Progress | None,
+        current: Callable[[], StoredRun] | None = None,
+        cancellation: Cancellation | None = None,
+    ) -> RushAnswer:
+        """Make a rush as `run_rush` does, and keep its stages and its answer."""
+        answer = run_rush(Recorder(self, progress), rush, current, cancellation)
+        self.result = answer.result
+        self.answer = answer.changes
+        return answer
 
     def _keep(self, call: StageCall, ending: Outcome[Any] | Exception, began: float) -> None:
         seconds = time.monotonic() - began
