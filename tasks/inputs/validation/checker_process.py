@@ -4,6 +4,7 @@ It reads pickled requests from standard input until that closes. Each is a list 
 broken rows, or by the text of an error.
 """
 
+import copy
 import gc
 import importlib
 import os
@@ -32,11 +33,30 @@ class Postponed(ModuleType):
         return getattr(importlib.import_module(self.__name__), name)
 
 
+def copy_of_field(field: Any) -> Any:
+    """Copy the parts of a Pydantic 1 field that a subclass changes. Its types and functions stay shared."""
+    own = copy.copy(field)
+    own.class_validators = dict(field.class_validators)
+    own.field_info = copy.copy(field.field_info)
+    own.field_info.extra = dict(field.field_info.extra)
+    own.key_field = field.key_field and copy_of_field(field.key_field)
+    own.sub_fields = field.sub_fields and [copy_of_field(sub_field) for sub_field in field.sub_fields]
+    return own
+
+
+def copy_fields_quickly() -> None:
+    """Pydantic 1 copies all that a model inherits in depth, which is a quarter of Great Expectations' import."""
+    from pydantic.v1.fields import ModelField
+
+    ModelField.__deepcopy__ = lambda field, memo: copy_of_field(field)  # type: ignore[attr-defined]
+
+
 def batch_definition() -> Any:
     """Make an in-memory context that writes, prints and sends nothing, and return its one way to load a frame."""
     sys.modules.update({name: Postponed(name) for name in POSTPONED})
     sys.modules.update(dict.fromkeys(LEFT_OUT))  # type: ignore[arg-type]
     gc.disable()  # The import makes a million objects and no garbage.
+    copy_fields_quickly()
     import great_expectations as gx
     from great_expectations.data_context.types import base
 

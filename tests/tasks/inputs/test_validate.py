@@ -4,13 +4,14 @@ import subprocess
 import sys
 
 import pytest
+from pydantic import v1
 
 from shopplan import plan
 from shopplan.model.errors import InputError
 from shopplan.store import current_run_id
 from shopplan.tasks.inputs.ingest import ingest
 from shopplan.tasks.inputs.validate import validate
-from shopplan.tasks.inputs.validation import checker
+from shopplan.tasks.inputs.validation import checker, checker_process
 from shopplan.tasks.inputs.validation.rules import Rule
 from tests.builders import make_plant
 from tests.plant_files import PLANTS, accepted, add_settings, copy_of, edit, refused, rows_in
@@ -82,6 +83,31 @@ validate(plant, quick=True), read_orders(Path({str(PLANTS / "small-rush.csv")!r}
 import psutil
 sys.exit(bool({{"great_expectations", "pandas", "sqlalchemy"}} & set(sys.modules) or psutil.Process().children()))"""
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_quick_copy_of_a_field_keeps_a_model_apart_from_its_subclass(monkeypatch):
+    """Great Expectations' rules are such models."""
+    monkeypatch.setattr(v1.fields.ModelField, "__deepcopy__", None, raising=False)
+    checker_process.copy_fields_quickly()
+
+    class Parent(v1.BaseModel):
+        values: list[int]
+
+    class Child(Parent):
+        class Config:
+            alias_generator = str.upper
+
+        @v1.validator("values")
+        def reverse(cls, values):
+            return values[::-1]
+
+    class Sibling(Parent):
+        pass
+
+    assert Child(VALUES=["1", 2]).values == [2, 1]
+    assert Parent(values=["1", 2]).values == Sibling(values=[1, "2"]).values == [1, 2]
+    assert Parent.__fields__["values"].field_info.alias is None
+    assert not Parent.__fields__["values"].class_validators
 
 
 def test_great_expectations_has_the_last_word_on_a_plan(tmp_path, monkeypatch):
