@@ -35,7 +35,7 @@ def rush(
     db: Db = DEFAULT_DB,
     freeze: Annotated[float, Option(metavar="MINUTES", help="Also keep what starts this long after --at.")] = 0,
     what_if: Annotated[bool, Option("--what-if", help="Store the answer without making it the current plan.")] = False,
-    seconds: Annotated[float | None, Option(metavar="N", help="How long to search. Unless given: about 1 s.")] = None,
+    seconds: Annotated[float | None, Option(metavar="N", help="How long to search. Unless given: from 0.75 s.")] = None,
     iterations: Iterations = None,
     seed: Seed = 0,
     direct: Direct = False,

@@ -12,7 +12,7 @@ SHORTEST_DEFAULT_S = 5
 LONGEST_DEFAULT_S = 120
 
 # A rush starts from a good plan and moves little of it, and a customer is waiting.
-SHORTEST_RUSH_S = 1.0
+SHORTEST_RUSH_S = 0.75
 RUSH_LINES_PER_SECOND = 2000  # Reading the earlier plan back takes about half of that second.
 
 

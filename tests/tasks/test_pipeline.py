@@ -183,7 +183,7 @@ def test_compiling_is_announced_once():
     assert said == ["first"]
 
 
-@pytest.mark.parametrize(("lines", "seconds"), [(0, 1.0), (200, 1.0), (3000, 1.5), (20_000, 10.0)])
+@pytest.mark.parametrize(("lines", "seconds"), [(0, 0.75), (200, 0.75), (3000, 1.5), (20_000, 10.0)])
 def test_a_rush_searches_longer_only_in_a_large_plan(lines, seconds):
     assert SearchOptions().seconds_for(lines, is_rush=True) == seconds
     assert SearchOptions(seconds=7).seconds_for(lines, is_rush=True) == 7
