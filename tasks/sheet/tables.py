@@ -9,13 +9,12 @@ import polars as pl
 from shopplan.model.costs import lateness_cost, span_cost
 from shopplan.model.frames import frame_of, schema_of
 from shopplan.model.operations import Operation, OperationKind
-from shopplan.model.timer import Timer
+from shopplan.model.timer import Changeovers, Timer
 from shopplan.schemas import OUTPUTS
 from shopplan.solvers.common.arrays import Floats, Ints
 from shopplan.solvers.common.kernels import Records
 from shopplan.solvers.sheet.plan import Plan, count_within, single_pieces
 from shopplan.solvers.sheet.problem import EMPTY_BED, NONE, UNIT
-from shopplan.solvers.sheet.starts import setups_from
 from shopplan.tasks.sheet.model import NO_SHEET, Model, first_new_number
 
 DECIMALS = 6
@@ -52,6 +51,7 @@ def timetable(model: Model, plan: Plan) -> Timetable:
     """Book each sheet's cut, set-ups and bends, in the plan's order."""
     problem = model.problem
     timer = Timer.of_shop(model.shop)
+    changeovers = Changeovers(model.shop.plant)
     numbers = sheet_numbers(model, plan)
     # Plain lists are several times quicker to read one by one than records.
     option_seconds = problem.options["seconds"].tolist()
@@ -74,7 +74,7 @@ def timetable(model: Model, plan: Plan) -> Timetable:
             if option != NONE:
                 layout = option_layouts[option]
                 if layout != mounted[brake]:
-                    setup_s = _setup_seconds(model, mounted[brake], layout)
+                    setup_s = changeovers.seconds(model.layouts[mounted[brake]] or None, model.layouts[layout])
                     timer.set_up(model.brakes[brake], model.layouts[layout], setup_s, needed=arrives)
                     mounted[brake] = layout
                 bend = Operation(
@@ -94,7 +94,7 @@ def timetable(model: Model, plan: Plan) -> Timetable:
         for brake, name in enumerate(model.brakes):
             has_worked = brake in last_line_on or problem.brakes["has_worked"][brake]
             if has_worked and mounted[brake] != EMPTY_BED:
-                teardown_s = _setup_seconds(model, mounted[brake], EMPTY_BED)
+                teardown_s = changeovers.seconds(model.layouts[mounted[brake]], None)
                 teardown = timer.tear_down(name, model.layouts[mounted[brake]], teardown_s)
                 if teardown.end == math.inf and brake in last_line_on:
                     ready[last_line_on[brake]] = math.inf  # Its bends leave no time to clear the brake.
@@ -121,10 +121,6 @@ def nest_tables(model: Model, plan: Plan) -> dict[str, pl.DataFrame]:
         "sheets": frame_of(OUTPUTS["sheets"], sheets).sort("sheet_no"),
         "placements": _placements(model, blocks, numbers[slot_of_block]),
     }
-
-
-def _setup_seconds(model: Model, old: int, new: int) -> float:
-    return float(setups_from(model.problem, old, np.array([new]))[0])
 
 
 def _cost(model: Model, plan: Plan, timer: Timer, ready: dict[int, float]) -> float:

@@ -207,13 +207,17 @@ class WarmPlanner:
 
     @contextmanager
     def _answering(self) -> Iterator[None]:
+        """Have Prefect's recording and Python's garbage collector give way while anybody waits for an answer."""
         with self._answered:
             self._waiting += 1
+            gc.disable()
         try:
             yield
         finally:
             with self._answered:
                 self._waiting -= 1
+                if not self._waiting:
+                    gc.enable()
                 self._answered.notify_all()
 
     def _keep_warm(self, stopping: threading.Event) -> None:
