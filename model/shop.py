@@ -19,6 +19,12 @@ from shopplan.schemas import OUTPUTS
 LineKey = tuple[str, int]
 """An order line: the order's id, and the line's number in it."""
 
+RUSH_MARGIN_S = 600.0
+"""The search wants a rush line this long before it is due.
+
+Lateness is priced by the second, so without a margin the search would have the line a moment late to save a set-up.
+"""
+
 
 class Line(NamedTuple):
     """An ordered line or a component line with work left on its route: sheet, bar or machined."""
@@ -35,7 +41,7 @@ class Line(NamedTuple):
     release: float
     """No work on the line starts earlier."""
     due: float
-    """Infinite for a line with no due time."""
+    """Infinite for a line with no due time. For a rush it is less `RUSH_MARGIN_S`."""
     priority: float
     """The weight of its lateness."""
 
@@ -67,7 +73,7 @@ class Job(NamedTuple):
     release: float
     """Nothing that is left of it starts earlier: its release, or the end of its earlier work if that is later."""
     due: float
-    """Infinite for a component, and for a line with no due time."""
+    """Infinite for a component, and for a line with no due time. For a rush it is less `RUSH_MARGIN_S`."""
     priority: float
     """The weight of the ordered line's lateness in the search, which is raised for a rush."""
     promised: float
@@ -206,6 +212,7 @@ class Shop:
             )
             released = 0.0 if row["release"] is None else self.seconds(row["release"])
             is_rushed = (row["order_id"], row["ordered_line"]) in handover.rushed
+            due = math.inf if row["due"] is None else self.seconds(row["due"])
             yield Job(
                 order_id=row["order_id"],
                 line=row["line"],
@@ -217,7 +224,7 @@ class Shop:
                 has_route_work=key in on_routes,
                 steps=tuple(step for step in steps if step.quantity > 0),
                 release=max(0.0, released, handover.available_at.get(key, 0.0)),
-                due=math.inf if row["due"] is None else self.seconds(row["due"]),
+                due=due - RUSH_MARGIN_S if is_rushed else due,
                 priority=row["priority"] * (plant.settings.replanning.rush_weight if is_rushed else 1.0),
                 promised=handover.promised.get(key, math.inf),
             )

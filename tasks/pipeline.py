@@ -190,7 +190,8 @@ def _verified(
     tables["order_status"] = run(explain_lateness, shop, tables)
     costing = run(verify, shop, tables)
 
-    bound, defects = yardsticks.lower_bound(plans, costing.total)
+    steering = yardsticks.price_of_hurrying(shop, tables["order_status"])
+    bound, defects = yardsticks.lower_bound(plans, costing.total, steering)
     stages = _without_wrong_bounds(run.stages) if bound is None else run.stages
     if problem.parent_run_id is None:  # a search does not price the work that it keeps from a parent
         defects += yardsticks.mispricing(route_plans, costing.total - idle_lateness(shop, tables))

@@ -137,7 +137,7 @@ def plan_jobs(shop: Shop, routes: list[str], budget: Budget, run: Recorder, sear
         polished = draft_of(search.shop, best.routes, shares.take(last_weight), run, best)
         best = min(best, polished, key=lambda draft: draft.score)
 
-    overstated = _weight_of_rush(search.shop, first.draft) + _lateness_after_the_end(search.shop, first.draft)
+    overstated = _lateness_after_the_end(search.shop, first.draft)
     unplanned = dict(search.shop.unplanned)
     for routed in best.routes.values():
         unplanned |= routed.plan.unplanned
@@ -253,17 +253,3 @@ def _lateness_after_the_end(shop: Shop, draft: Draft) -> float:
         late_rate(costs, job.priority) * max(0.0, job.release - max(job.due, draft.steps.ready[job.key]))
         for job in shop.jobs
     )
-
-
-def _weight_of_rush(shop: Shop, draft: Draft) -> float:
-    """Return the most that the raised weight of rush lines has added to the bound."""
-    settings = shop.plant.settings
-    ready = draft.ends | dict(draft.steps.ready)
-    weighted = {line.key: (line.due, line.priority) for line in shop.lines if line.key in ready}
-    weighted |= {job.key: (job.due, job.priority) for job in shop.jobs}
-    lateness = sum(
-        late_rate(settings.costs, priority) * max(0.0, ready[key] - due)
-        for key, (due, priority) in weighted.items()
-        if key in shop.handover.rushed
-    )
-    return lateness * max(0.0, 1 - 1 / settings.replanning.rush_weight) if lateness else 0.0

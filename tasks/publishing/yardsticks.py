@@ -7,7 +7,12 @@ it, with a notice.
 import math
 from collections.abc import Collection, Mapping
 
+import polars as pl
+
+from shopplan.model.costs import lateness_cost
 from shopplan.model.errors import Fault
+from shopplan.model.operations import seconds_from
+from shopplan.model.shop import RUSH_MARGIN_S, Shop
 from shopplan.tasks.common.stage import RoutePlan
 
 # Two costs are the same if they differ by less than either of these, which is what rounding can account for.
@@ -21,21 +26,40 @@ def conventional_cost(plans: Collection[RoutePlan], cost: float) -> float | None
     return cost + sum(savings) if savings else None
 
 
-def lower_bound(plans: Mapping[str, RoutePlan], cost: float) -> tuple[float | None, list[Fault]]:
-    """Return the sum of the routes' bounds. If a bound lies above a cost, return no bound and a notice instead."""
+def lower_bound(plans: Mapping[str, RoutePlan], cost: float, steering: float = 0.0) -> tuple[float | None, list[Fault]]:
+    """Return the sum of the routes' bounds, less the `steering` prices that they may include and the `cost` does not.
+
+    If a bound lies above a cost, return no bound and a notice instead.
+    """
     # Each route is checked by itself, or the gap of one route could hide the wrong bound of another.
     defects = [
         _wrong_bound(f"the {route} route", plan.bound, plan.cost)
         for route, plan in plans.items()
         if exceeds(plan.bound, plan.cost)
     ]
-    bound = sum((plan.bound for plan in plans.values()), 0.0)
+    bound = max(0.0, sum(plan.bound for plan in plans.values()) - steering)
     if not defects and exceeds(bound, cost):
         defects.append(_wrong_bound("this plan", bound, cost))
     if defects:
         return None, defects
     # A proven optimum differs from its bound by rounding alone, to either side.
     return (cost if bound > cost else bound), []
+
+
+def price_of_hurrying(shop: Shop, order_status: pl.DataFrame) -> float:
+    """Return what the searches have charged for rush lines, by their weight and margin, beyond their true lateness."""
+    settings = shop.plant.settings
+    searched = {line.key: (line.due, line.priority) for line in shop.lines}
+    searched |= {job.key: (job.due, job.priority) for job in shop.jobs}
+    planned = order_status.drop_nulls("ready_at").select("order_id", "line", seconds_from(shop.start, "ready_at"))
+    extra = 0.0
+    for order_id, line, ready in planned.iter_rows():
+        if (order_id, line) in shop.handover.rushed and (order_id, line) in searched:
+            due, priority = searched[order_id, line]
+            true_priority = priority / settings.replanning.rush_weight
+            extra += lateness_cost(settings.costs, ready=ready, due=due, priority=priority)
+            extra -= lateness_cost(settings.costs, ready=ready, due=due + RUSH_MARGIN_S, priority=true_priority)
+    return float(extra)
 
 
 def mispricing(plans: Collection[RoutePlan], verified: float) -> list[Fault]:

@@ -10,7 +10,7 @@ import polars as pl
 from shopplan.model.frames import Tables
 from shopplan.model.operations import OperationKind, to_table
 from shopplan.model.plant import Plant
-from shopplan.model.shop import Handover, LineKey, Shop, no_tables
+from shopplan.model.shop import RUSH_MARGIN_S, Handover, LineKey, Shop, no_tables
 from shopplan.tasks.inputs.horizon import with_deferred, within_horizon
 from shopplan.tasks.inputs.work import shop_of
 from shopplan.tasks.replan import tooling
@@ -178,7 +178,9 @@ def _with_prices(shop: Shop, ledger: Ledger, history: History) -> Shop:
         delay_grace=prices.delay_grace_hours * 3600,
     )
     lines = (
-        line._replace(priority=line.priority * prices.rush_weight) if line.key in rushed else line
+        line._replace(due=line.due - RUSH_MARGIN_S, priority=line.priority * prices.rush_weight)
+        if line.key in rushed
+        else line
         for line in shop.lines
     )
     return replace(shop, lines=tuple(lines), handover=handover)
